@@ -1,0 +1,1 @@
+"""Deterministic methods that check a posterior or prepare observations for one."""

@@ -1,0 +1,25 @@
+"""The errors and warnings that users are meant to see."""
+
+from __future__ import annotations
+
+import os
+
+
+class InputError(ValueError):
+    """A file, table or setting cannot be used. The message names the place and the remedy."""
+
+    def __init__(
+        self, message: str, path: str | os.PathLike[str] | None = None, line: int | None = None
+    ) -> None:
+        place = [] if path is None else [os.fspath(path)]
+        if line is not None:
+            place.append(f"line {line}")
+        super().__init__(f"{', '.join(place)}: {message}" if place else message)
+
+
+class LocationError(RuntimeError):
+    """One event cannot be located. In a catalogue it becomes a `failed` row and the others go on."""
+
+
+class InputWarning(UserWarning):
+    """Something in the input was assumed, converted or left out."""

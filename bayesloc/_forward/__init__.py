@@ -1,0 +1,1 @@
+"""Forward models: what each path predicts for a set of trial sources."""
