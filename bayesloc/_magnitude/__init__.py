@@ -1,0 +1,1 @@
+"""Magnitudes as posteriors, from amplitudes and durations."""
