@@ -32,7 +32,7 @@ _COLUMNS = {
     "hypocentral_km": np.float64,
     "in_range": np.bool_,
 }
-_SUSPECT_SCATTERS = 5.0
+_SUSPECT_SCATTERS = 7.0  # sites alone reach 5
 _STATIONS_NAMED = 4
 
 Table = dict[str, NDArray[Any]]
