@@ -22,6 +22,7 @@ _COMMANDS = (
     "wadati",
     "traveltime",
     "polarize",
+    "planewave",
 )
 
 
