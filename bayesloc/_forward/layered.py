@@ -207,8 +207,8 @@ class LayeredModel:
         if math.isinf(time):
             return None
         stack, route = self._stack, self._routes[phase]
-        layer = int(stack.layer[int(branch if branch >= 0 else -1 - branch)])
-        own_layer = stack.layer[slice_at(stack, max(depth_km, sensor_km))]
+        own_layer = int(stack.layer[slice_at(stack, max(depth_km, sensor_km))])
+        layer = own_layer if branch == rays.DIRECT else int(stack.layer[int(max(branch, -1 - branch))])
         kind = "direct" if layer == own_layer and route[rays.FIRST_LEG] < 0 else "refracted"
         if route[rays.MIRROR] >= 0:
             kind, layer = "reflected", int(stack.layer[route[rays.MIRROR]])

@@ -23,13 +23,17 @@ LOWEST_SOURCE = 4  # the deepest slice that the phase can start from
 MIRROR = 5  # the slice off whose top it reflects, or -1
 SURFACE = 6  # the slice whose top is the free surface
 
-# Rows of a ray fan. The branch is the slice where the ray bottoms, or -1 - slice where it tops out.
+# Rows of a ray fan. The branch is DIRECT, the slice where the ray bottoms, or -1 - slice where it tops out.
 TIME, SLOWNESS, BRANCH, SOURCE_SIGN, RECEIVER_SIGN = range(5)
+DIRECT = 9999
 
 DISTANCE_NODES = 560
 FARTHEST_KM = 2600.0
 _GRAZING = 1e-10
 _MOST_HALVINGS = 44
+_TABLE_TOLERANCE = 3e-6
+_ROUGH_S = 0.0015
+_MISSING = -32768
 
 
 def distance_nodes_km() -> Floats:
@@ -79,6 +83,15 @@ def _cosine(speed: float, reference: float, cosine: float) -> float:
 
 
 @helper
+def _turn_km(family: tuple[float, float, float], cosine: float) -> float:
+    """The distance covered in the slice where the ray turns."""
+    reference, entry, gradient = family
+    if gradient == 0:
+        return 0.0
+    return 2 * reference * _cosine(entry, reference, cosine) / (math.sqrt(1 - cosine * cosine) * gradient)
+
+
+@helper
 def _shoot(
     legs: Floats, count: int, family: tuple[float, float, float], cosine: float
 ) -> tuple[float, float, float]:
@@ -98,9 +111,8 @@ def _shoot(
             u = (b - a) * factor
             time += thickness * factor * (math.log1p(u) / u if abs(u) > 1e-3 else 1 - u * (0.5 - u * (1 / 3 - u / 4)))
     if gradient > 0:
-        cos_entry = _cosine(entry, reference, cosine)
-        distance += 2 * cos_entry / (slowness * gradient)
-        time += 2 * math.atanh(cos_entry) / gradient
+        distance += _turn_km(family, cosine)
+        time += 2 * math.atanh(_cosine(entry, reference, cosine)) / gradient
     return distance, time, slowness
 
 
@@ -180,7 +192,9 @@ def _follow(
         half = (cosine + pending[depth, 0]) / 2
         middle = _shoot(legs, count, family, half)
         nearest, farthest = min(min(a[0], b[0]), middle[0]), max(max(a[0], b[0]), middle[0])
-        wanted = nearest <= distances[-1] and farthest >= distances[0]
+        # Distance in the fixed legs falls as the ray steepens and the turn's grows, which bounds any fold.
+        fold = _turn_km(family, pending[depth, 0]) - _turn_km(family, cosine)
+        wanted = b[0] - fold <= distances[-1] + 1e-9 and a[0] + fold >= distances[0]
         allowed = tolerance * min(a[1], b[1]) + 1e-9
         done = not wanted or (farthest - nearest) * abs(a[2] - b[2]) < allowed or depth == _MOST_HALVINGS
         if not done and 0.2 < (middle[0] - a[0]) / (b[0] - a[0]) < 0.8:
@@ -279,7 +293,7 @@ def trace_fan(
             count = _add_legs(legs, count, stack, wave, lower, mirror)
         signs = (-1.0, -1.0)
     if reflected or (route[FIRST_LEG] < 0 and lower[1] >= route[SHALLOWEST]):
-        family, label = (_fastest(legs, count), 0.0, 0.0), (float(lower[1]), signs[0], signs[1])
+        family, label = (_fastest(legs, count), 0.0, 0.0), (float(DIRECT), signs[0], signs[1])
         _follow(fan, distances, legs, count, family, 1.0, label, tolerance, pending)
         _run_along(fan, distances, _shoot(legs, count, family, _GRAZING), label)
     if not reflected:
@@ -295,15 +309,15 @@ def trace_fan(
     return fan
 
 
-@kernel
-def fill_row(row: Floats, branches: Ints, fan: Floats, distances: Floats, rise_km: float, pad_km2: float) -> None:
+@helper
+def _fill_row(row: Floats, branches: Ints, fan: Floats, distances: Floats, rise_km: float, pad_km2: float) -> None:
     """Store time over straight distance, and its derivatives: unlike time, it is smooth near the sensor."""
     for i in range(len(distances)):
         straight = math.sqrt(distances[i] ** 2 + rise_km**2 + pad_km2)
         if fan[TIME, i] == np.inf:
             row[i, 0], branches[i] = np.nan, _MISSING
             continue
-        branches[i] = fan[BRANCH, i]
+        branches[i] = 2 * fan[BRANCH, i]
         if straight < 1e-9:
             row[i, 0] = math.hypot(fan[SLOWNESS, i], fan[SOURCE_SIGN, i])
             row[i, 1], row[i, 2], row[i, 3] = 0.0, 0.0, 0.0
@@ -315,7 +329,31 @@ def fill_row(row: Floats, branches: Ints, fan: Floats, distances: Floats, rise_k
         row[i, 3] = (fan[RECEIVER_SIGN, i] + mean * rise_km / straight) / straight
 
 
-_MISSING = -32768
+@kernel
+def _mark_rough(
+    branches: Ints,
+    fan: Floats,
+    nodes_km: Floats,
+    stack: Stack,
+    route: Ints,
+    source: tuple[float, int],
+    receiver: tuple[float, int],
+) -> None:
+    """Set the low bit of cells whose crossover hides a third branch. Look-ups there are traced exactly."""
+    crossings, times, cells = np.empty(len(nodes_km)), np.empty(len(nodes_km)), np.empty(len(nodes_km), np.int64)
+    count = 0
+    for i in range(len(nodes_km) - 1):
+        width, bend = nodes_km[i + 1] - nodes_km[i], fan[SLOWNESS, i] - fan[SLOWNESS, i + 1]
+        if branches[i] != branches[i + 1] and bend * width > 4 * _ROUGH_S and fan[TIME, i] < np.inf:
+            along = min(max((fan[TIME, i + 1] - fan[TIME, i] - fan[SLOWNESS, i + 1] * width) / bend, 0.0), width)
+            crossings[count], times[count] = nodes_km[i] + along, fan[TIME, i] + fan[SLOWNESS, i] * along
+            cells[count] = i
+            count += 1
+    if count:
+        exact = trace_fan(stack, route, source, receiver, crossings[:count], _TABLE_TOLERANCE)
+        for k in range(count):
+            if times[k] - exact[TIME, k] > _ROUGH_S:
+                branches[cells[k]] += 1
 
 
 @helper
@@ -329,7 +367,7 @@ def _across_kink(
     for corner in range(4):
         x, z = near_x ^ (corner & 1), near_z ^ (corner >> 1)
         row, i = rows[z], node + x
-        branch = np.int64(branches[row, i])
+        branch = np.int64(branches[row, i]) & ~1
         if branch == _MISSING and corner == 0:
             return np.nan
         if branch != _MISSING and branch != seen[0] and branch != seen[1] and branch != seen[2]:
@@ -370,11 +408,12 @@ def look_up(
                     used[0] = 0
                 for k in range(level, level + 2):
                     if row_of[sheet, k] == 0:
-                        ends = (levels_km[k], level_slices[k]), (sensor_km, int(sensors[path, 2]))
-                        fan = trace_fan(stack, routes[path], ends[0], ends[1], nodes_km, 3e-6)
-                        used[0] += 1
-                        fill_row(pool[used[0]], branches[used[0]], fan, nodes_km, levels_km[k] - sensor_km, pad_km2)
-                        row_of[sheet, k] = used[0]
+                        start, end = (levels_km[k], level_slices[k]), (sensor_km, int(sensors[path, 2]))
+                        fan = trace_fan(stack, routes[path], start, end, nodes_km, _TABLE_TOLERANCE)
+                        row = used[0] = used[0] + 1
+                        _fill_row(pool[row], branches[row], fan, nodes_km, levels_km[k] - sensor_km, pad_km2)
+                        _mark_rough(branches[row], fan, nodes_km, stack, routes[path], start, end)
+                        row_of[sheet, k] = row
             above, below = np.int64(row_of[sheet, level]), np.int64(row_of[sheet, level + 1])
             distance = distances[source, path]
             i = max(min(int(math.sqrt(math.sqrt(distance)) * to_node), DISTANCE_NODES - 2), 0)
@@ -391,6 +430,11 @@ def look_up(
                 d = pool[below, j, 0] + pool[below, j, 1] * x1 + pool[below, j, 2] * z1 + pool[below, j, 3] * drop
                 near, far = a + (c - a) * lower_share, b + (d - b) * lower_share
                 mean = near + (far - near) * along / width
+            elif (branch | branches[below, i]) & 1:
+                start, end = (depth, level_slices[level]), (sensors[path, 0], int(sensors[path, 2]))
+                fan = trace_fan(stack, routes[path], start, end, np.full(1, distance), _TABLE_TOLERANCE)
+                distances[source, path] = fan[TIME, 0] if fan[TIME, 0] < np.inf else np.nan
+                continue
             else:
                 mean = _across_kink(pool, branches, (above, below), i, (along, down, width, height, drop))
             distances[source, path] = mean * math.sqrt(distance**2 + (depth - sensors[path, 0]) ** 2 + pad_km2)

@@ -14,7 +14,7 @@ from bayesloc._types import Floats, Ints
 
 _MOST_ROWS = 23_000  # 230 MB, of which only the rows in use are ever touched
 _MOST_SHEETS = 16_384
-_SENSOR_STEP_KM = 0.04
+_SENSOR_STEP_S = 0.008  # sensors this close in vertical travel time share a sheet
 _REFLECTED_PAD_KM2 = 50.0**2
 
 
@@ -54,8 +54,9 @@ class Table:
     def _prepare(self, paths: Paths) -> tuple[Ints, Floats, Ints]:
         edges, depths = self._stack.edges_km, paths.receivers_km[:, 2]
         slices = np.clip(np.searchsorted(edges, depths, side="right") - 1, 0, len(edges) - 2)
-        rounded = np.clip(np.round(depths / _SENSOR_STEP_KM) * _SENSOR_STEP_KM, edges[slices], edges[slices + 1])
         routes = np.array([self._routes[phase] for phase in paths.phases])
+        step_km = _SENSOR_STEP_S * self._stack.velocities[routes[:, rays.WAVE], slices, 0]
+        rounded = np.clip(np.round(depths / step_km) * step_km, edges[slices], edges[slices + 1])
         # Times that do not vanish at the sensor are divided by a distance that does not either.
         pad = np.where((routes[:, rays.MIRROR] >= 0) | (routes[:, rays.FIRST_LEG] >= 0), _REFLECTED_PAD_KM2, 0.0)
         with self._lock:

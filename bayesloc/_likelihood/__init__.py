@@ -1,0 +1,1 @@
+"""The terms of the likelihood. docs/statistics.md has their equations."""

@@ -1,0 +1,1 @@
+"""One event's picks, turned into the plain arrays that likelihoods fit."""

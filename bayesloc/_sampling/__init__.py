@@ -1,0 +1,1 @@
+"""From a log density to draws: grid search, proposal, emcee and diagnostics."""
