@@ -34,13 +34,13 @@ _DEGREES = "deg degree degrees dd decimaldegrees wgs84"
 _OWN_UNITS = {
     "latitude": _spelt((f"{_DEGREES} n degn north", 1.0), ("s degs south", -1.0)),
     "longitude": _spelt((f"{_DEGREES} e dege east", 1.0), ("w degw west", -1.0)),
-    **dict.fromkeys(("time", "date", "start", "end", "p_time", "s_time"), _spelt(("utc gmt ut iso", 1.0))),
+    **dict.fromkeys(("time", "date", "start", "end", "p_time", "s_time"), _spelt(("utc gmt ut iso s", 1.0))),
 }
 
 # Other names for a column, without units, best first. Those after "|" could mean something else,
 # so they give way silently to a better one.
 _ALIASES = {
-    "event": "eventid evid eventindex eventidx eventname eventno eventnumber eventnum evtid eqid | evt ev",
+    "event": "eventid evid eventindex eventidx eventname eventno eventnumber eventnum evtid eqid | evt ev id",
     "station": "stationcode sta stn stationid stacode stat traceid seedid | code stationname site name id",
     "network": "net networkcode netcode",
     "location": "locationcode loc locationid",
@@ -58,6 +58,7 @@ _ALIASES = {
     "second": "sec seconds",
     "uncertainty_s": "timeuncertainty pickuncertainty timeerror pickerror | sigma error err unc std",
     "weight_code": "| weight wt",
+    "pick_id": "| pickidx pickindex",
     "score": "phasescore prob probability peakvalue phaseprob",
     "interval_s": "sp sminusp sptime spinterval tstp",
     "back_azimuth_deg": "baz backaz",
@@ -74,7 +75,7 @@ _ALIASES = {
     "x_km": "easting east",
     "y_km": "northing north",
     "p_delay_s": "delayp pcorrection pcorr",
-    "s_delay_s": "delays scorrection scorr",
+    "s_delay_s": "scorrection scorr",
     "start": "starttime startdate ondate",
     "end": "endtime enddate offdate",
     "depth_km": "top topdepth depthtop layertop depthtotop topoflayer dep | z",
@@ -113,7 +114,7 @@ def stem_and_units(name: str) -> tuple[str, Mapping[str, float]]:
 
 def spellings(names: Iterable[str]) -> dict[str, Spelling]:
     """Every squashed header that stands for one of these columns."""
-    names = list(names)
+    names = sorted(names, key=lambda name: name != "station")  # beside an event, `id` is the station's
     known: dict[str, Spelling] = {}
     for name in names:
         own_stem, units = stem_and_units(name)

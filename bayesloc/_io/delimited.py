@@ -18,7 +18,7 @@ _SEPARATORS = ",;\t|"
 _SPACES = " "
 MAX_COLUMNS = 1000
 # Comments, and the rules that people draw under a header. The leading newline makes the search fast.
-_NOT_DATA = re.compile(r"\n[ \t]*(?:#[^\n]*|[-=|+: \t]*(?:---|===)[-=|+: \t]*(?=\n|$))")
+_NOT_DATA = re.compile(r"\n[ \t]*(?:(?:#|```)[^\n]*|[-=|+: \t]*(?:---|===)[-=|+: \t]*(?=\n|$))")
 
 
 @dataclass(frozen=True)

@@ -34,7 +34,7 @@ def degrees(line: Line, whole: float, minutes: float, hemisphere: str, letters: 
     hemisphere = hemisphere.upper() or letters[2]
     if hemisphere not in letters or not 0 <= minutes <= 60 or whole < 0:
         raise line.error(
-            f"expected degrees, minutes up to 60 and {letters[0]} or {letters[1]}. Check the columns of the line"
+            f"expected degrees, minutes up to 60 and {letters[0]} or {letters[1]}. Check the line's columns"
         )
     return (whole + minutes / 60) * (1 if hemisphere == letters[0] else -1)
 
@@ -52,7 +52,7 @@ def read_picks(file: TextFile, rows: PickRows) -> None:
     for line in file.lines():
         if line.text.startswith("#"):
             continue
-        if not line.columns(1, 4):  # the instruction card that ends an event
+        if not line.columns(1, 4).strip("*$"):  # the instruction card that ends an event
             if in_event:
                 rows.pair_bad_clocks()
             in_event = False
@@ -70,8 +70,8 @@ def _add_card(line: Line, rows: PickRows) -> None:
         raise line.error("a HYPO71 phase card needs yymmddhhmm in columns 10-19. Correct or remove the line")
     year, *minute = (line.fixed(first, first + 1, "the date and time") for first in range(10, 20, 2))
     clock_correction_s = line.fixed(66, 70, "the time correction", 2)
-    for phase, first, weight_column in (("P", 20, 8), ("S", 32, 40)):
-        seconds = line.fixed(first, first + 4, f"the {phase} seconds", 2, blank=math.nan)
+    for phase, first, last, weight_column in (("P", 20, 24, 8), ("S", 31, 36, 40)):
+        seconds = line.fixed(first, last, f"the {phase} seconds", 2, blank=math.nan)
         remark = line.columns(weight_column - 3, weight_column - 1)
         if math.isnan(seconds) or (seconds == 0 and not remark):
             continue

@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from bayesloc._io.phases import standard_phase
 from bayesloc._io.pick_rows import PickRows
 from bayesloc._io.text import Line, TextFile, is_number
 from bayesloc._io.times import SECOND_NS, full_year, line_time_ns
+from bayesloc._schema import ARRIVAL_PHASES
 
 _EVENT_LINE = re.compile(r"\s*#\s*\d{2,4}(?:\s+\d\d?){4}(?:\s+-?[\d.]+){4}", re.ASCII)
 # The weights that hypoDD's converters give to the codes 3, 2, 1 and 0.
@@ -66,18 +68,22 @@ def read_picks(file: TextFile, rows: PickRows) -> None:
         )
 
 
-def _first_words(file: TextFile) -> list[str]:
-    return next((line.split() for line in file.head() if line.strip()[:1] not in ("", "#")), [])
+def _station_words(text: str) -> list[str]:
+    """Some lists repeat each station for every phase, which is named after it."""
+    words = text.split()
+    return words[:1] + words[2:] if words[1:] and standard_phase(words[1]) in ARRIVAL_PHASES else words
 
 
 def has_stations(file: TextFile) -> bool:
-    words = _first_words(file)
-    return len(words) in (3, 4) and all(map(is_number, words[1:]))
+    words = _station_words(file.first_entry())
+    if len(words) not in (3, 4) or (is_number(words[0]) and not words[0].isdecimal()):
+        return False
+    return all(map(is_number, words[1:]))
 
 
 def read_stations(file: TextFile) -> Iterator[tuple[Line, dict[str, Any]]]:
     for line in file.content():
-        station, *words = line.text.split()
+        station, *words = _station_words(line.text)
         if len(words) not in (2, 3):
             raise line.error("expected station, latitude, longitude and perhaps elevation. Correct the line")
         names = ("latitude", "longitude", "elevation_m")
@@ -86,7 +92,7 @@ def read_stations(file: TextFile) -> Iterator[tuple[Line, dict[str, Any]]]:
 
 
 def has_real_stations(file: TextFile) -> bool:
-    words = _first_words(file)
+    words = file.first_entry().split()
     return len(words) == 6 and all(is_number(words[at]) for at in (0, 1, 5)) and not is_number(words[4])
 
 

@@ -48,7 +48,7 @@ def _add_phases(line: Line, rows: PickRows) -> None:
         raise line.error("an archive line needs yyyymmddhhmm in columns 18-29. Correct or remove the line")
     minute = [line.fixed(18, 21, "the year")]
     minute += [line.fixed(first, first + 1, "the date and time") for first in range(22, 30, 2)]
-    codes = {
+    codes: dict[str, Any] = {
         "station": line.columns(1, 5),
         "network": line.columns(6, 7),
         "channel": line.columns(10, 12),
@@ -101,9 +101,7 @@ def read_stations(file: TextFile) -> Iterator[tuple[Line, dict[str, Any]]]:
 
 
 def has_delays(file: TextFile) -> bool:
-    return bool(
-        _DELAY_LINE.fullmatch(next((line for line in file.head() if line.strip()[:1] not in ("", "#")), ""))
-    )
+    return bool(_DELAY_LINE.fullmatch(file.first_entry()))
 
 
 def read_delays(file: TextFile) -> Iterator[tuple[Line, dict[str, Any]]]:

@@ -154,7 +154,7 @@ def match_stations(picks: pd.DataFrame, stations: pd.DataFrame) -> NDArray[np.in
     if guessed:
         note(
             f"these stations have sensors or epochs at several positions, and their picks do not say which; "
-            f"the first listed was used: {listed(guessed)}. Give the picks a location and channel code"
+            f"the latest, or the first listed, was used: {listed(guessed)}. Give the picks location codes"
         )
     return matched
 
@@ -222,7 +222,8 @@ def _is_guess(known: _Stations, chosen: int, other: int, station: str, tied: boo
         names = " and ".join(dict.fromkeys((known.name(chosen), known.name(other))))
         raise InputError(
             f"the picks' station {station} is ambiguous: the stations list {names} at two places "
-            f"{distance_km:.1f} km apart. Remove one, or tell them apart by network, or by `start` and `end`"
+            f"{distance_km:.1f} km apart. Remove one, or tell them apart by network, or by epochs and "
+            "picks with times"
         )
     return tied
 

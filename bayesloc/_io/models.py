@@ -123,7 +123,7 @@ def _file_layers(file: TextFile) -> list[Layer]:
     if header is None:
         raise UnknownFormatError(
             "no velocity model was recognised. A table needs a header row with `depth_km` and `vp_km_s`. The "
-            "other formats are NonLinLoc LAYER, STATION0.HYP, HYPOINVERSE .crh, VELEST .mod, TauP .nd and .tvel",
+            "other formats are NonLinLoc LAYER, STATION0.HYP, HYPOINVERSE .crh, VELEST, TauP .nd and .tvel",
             file.path,
         )
     return _table_layers(Table.from_file(file, header, _COLUMNS))

@@ -19,7 +19,9 @@ _NEW_TIME = re.compile(r".{26}[ \d]{3}\d[ \d]{2}\d\.\d", re.ASCII)
 
 
 def has_picks(file: TextFile) -> bool:
-    first = next((line for line in file.head() if line.strip() and not line.startswith("#")), "")
+    if any(line.startswith((" STAT SP IPHASW", " STAT COM NTLO")) for line in file.head()):
+        return True
+    first = file.first_entry()
     return bool(_EVENT_LINE.match(first)) and first[79:].strip() in ("", "1")
 
 
@@ -32,7 +34,7 @@ def _events(file: TextFile) -> Iterator[list[Line]]:
         if lines and (blank or (has_phases and line.text[79:80] == "1" and _EVENT_LINE.match(line.text))):
             yield lines
             lines, has_phases = [], False
-        if not blank and not line.text.startswith("#"):
+        if not blank and not line.text.lstrip().startswith("#"):
             has_phases |= bool(lines) and _is_phase(line)
             lines.append(line)
     if lines:
@@ -72,7 +74,7 @@ def read_picks(file: TextFile, rows: PickRows) -> None:
                 _parse(origin, some, is_new)
             raise
         ids = (line.columns(61, 74) for line in rest if line.columns(80, 80) == "I")
-        for row in add_event(event, rows, name=next(ids, ""), nordic=True, keep_ids=False):
+        for row in add_event(event, rows, name=next(ids, ""), bulletin="nordic"):
             _restore_unit(row)
 
 

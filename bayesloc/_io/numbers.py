@@ -32,9 +32,11 @@ def tidy(cell: str) -> str:
     return cell.strip().removeprefix("'")
 
 
-def decimal_marks(cells: Iterable[str]) -> set[str]:
+def decimal_marks(cells: Iterable[str], may_be_grouped: bool) -> set[str]:
     """The marks that these cells show beyond doubt to be decimal."""
-    matches = (_ONE_MARK.fullmatch(cell) for cell in cells if not THREE_DIGITS.fullmatch(cell))
+    matches = (
+        _ONE_MARK.fullmatch(cell) for cell in cells if not (may_be_grouped and THREE_DIGITS.fullmatch(cell))
+    )
     return {match[1] for match in matches if match}
 
 

@@ -10,7 +10,7 @@ from bayesloc._io.layout import CODES
 from bayesloc._io.phases import standard_phase
 from bayesloc._io.pick_rows import PickRows, Row
 from bayesloc._io.times import FIRST_YEAR, LAST_YEAR
-from bayesloc._schema import AMPLITUDE_PHASES
+from bayesloc._schema import AMPLITUDE_PHASES, ARRIVAL_PHASES
 
 # Amplitudes are typed by the reading's name in some catalogues and by the magnitude's in others.
 _AMPLITUDE_TYPES = {"ML": "IAML", "MLv": "IAML", "MLh": "IAML", "mb": "IAmb", "Ms": "IAMs", "Ms_20": "IAMs"}
@@ -37,17 +37,20 @@ def _codes(stream: Any) -> Row:
     return {code: (getattr(stream, f"{code}_code", None) or "").strip() for code in CODES}
 
 
-def add_event(
-    event: Any, rows: PickRows, *, name: str | None = None, nordic: bool = False, keep_ids: bool = True
-) -> list[Row]:
-    """Add an event's picks, named and weighted as its preferred origin used them if it has arrivals."""
+def add_event(event: Any, rows: PickRows, *, name: str | None = None, bulletin: str = "") -> list[Row]:
+    """Add an event's picks, named and weighted as its preferred origin used them if it has arrivals.
+
+    For a `bulletin` ("nordic" or "ims"), the arrivals and pick ids are of ObsPy's making, and are ignored.
+    """
     rows.begin_event(str(event.resource_id) if name is None else name)
     # A Nordic file's arrival weights are a locator's output; the analyst's are the weight codes.
-    nordic = nordic or _extra(event, "nordic_event_id") is not None
+    nordic = bulletin == "nordic" or _extra(event, "nordic_event_id") is not None
     nordic = nordic or any(_extra(pick, "nordic_pick_weight") for pick in event.picks)
     preferred = [origin for origin in event.origins if origin.resource_id == event.preferred_origin_id]
     origin = next((origin for origin in preferred + event.origins[::-1] if origin.arrivals), None)
-    arrivals = {} if origin is None or nordic else {str(one.pick_id): one for one in origin.arrivals}
+    arrivals = (
+        {} if origin is None or nordic or bulletin else {str(one.pick_id): one for one in origin.arrivals}
+    )
     if not any(str(pick.resource_id) in arrivals for pick in event.picks):
         arrivals = {}
     added = {}
@@ -56,15 +59,19 @@ def add_event(
         row = _pick_row(pick, arrival, rows.path)
         row["use"] = pick.evaluation_status != "rejected" and (not arrivals or arrival is not None)
         row["use"] &= arrival is None or arrival.time_weight != 0
-        if keep_ids:
+        if not row["use"] and standard_phase(row["phase"]) in ARRIVAL_PHASES:
+            rows.left_out["picks are not used, being rejected, or unweighted in their event's origin"] += 1
+        if not bulletin:
             row["pick_id"] = str(pick.resource_id)
         code = _extra(pick, "nordic_pick_weight") or "0"
         added[str(pick.resource_id)] = rows.add(
             weight_code=int(code) if nordic and code.isdecimal() else None, **row
         )
+    scales = {str(one.amplitude_id): one.station_magnitude_type for one in event.station_magnitudes}
     for amplitude in event.amplitudes:
         if amplitude.generic_amplitude is not None and amplitude.evaluation_status != "rejected":
-            _add_amplitude(amplitude, added.get(str(amplitude.pick_id)), rows)
+            kind = amplitude.type or scales.get(str(amplitude.resource_id)) or ""
+            _add_amplitude(amplitude, kind, added.get(str(amplitude.pick_id)), rows)
     if nordic:
         rows.pair_bad_clocks()
     return list(added.values())
@@ -89,21 +96,21 @@ def _pick_row(pick: Any, arrival: Any, path: str | None) -> Row:
     return row
 
 
-def _add_amplitude(amplitude: Any, pick: Row | None, rows: PickRows) -> None:
+def _add_amplitude(amplitude: Any, kind: str, pick: Row | None, rows: PickRows) -> None:
     codes = {code: pick[code] for code in CODES} if pick else _codes(amplitude.waveform_id)
     if not codes["station"]:
         return
-    if amplitude.category == "duration" or amplitude.unit == "s" or amplitude.type in _DURATION_TYPES:
+    if amplitude.category == "duration" or amplitude.unit == "s" or kind in _DURATION_TYPES:
         (pick or rows.add(**codes, phase=""))["duration_s"] = amplitude.generic_amplitude
         return
-    kind = _AMPLITUDE_TYPES.get(amplitude.type) or standard_phase(amplitude.type or "")
+    kind = _AMPLITUDE_TYPES.get(kind) or standard_phase(kind)
     on_pick = pick is not None and "amplitude" not in pick
     if kind in AMPLITUDE_PHASES and not (
         pick and on_pick and standard_phase(pick["phase"]) in AMPLITUDE_PHASES
     ):
         # Measured after an arrival's pick, but a reading of its own.
         pick = rows.add(**codes, phase=kind, use=False)
-    elif not on_pick or amplitude.type == "snr":
+    elif not on_pick or kind == "snr":
         return
     assert pick is not None
     pick["amplitude"], pick["period_s"] = amplitude.generic_amplitude, amplitude.period

@@ -12,9 +12,11 @@ from typing import Any
 from bayesloc._errors import InputError
 from bayesloc._io.obspy_events import add_event
 from bayesloc._io.pick_rows import PickRows
-from bayesloc._io.text import TextFile, UnknownFormatError, listed, note, quoted
+from bayesloc._io.pick_table import looks_ungrouped
+from bayesloc._io.text import TextFile, UnknownFormatError, listed, note
 
 MAX_XML_CHARACTERS = 500_000_000
+_XML_START = re.compile(r"\s*<(?:\?xml|!--|!DOCTYPE|[\w:.-]+\s+[\w:]+\s*=|(?:\w+:)?quakeml)")
 _IMS_MARK = re.compile(r"\s*DATA_TYPE\s+BULLETIN\s+IMS1\.0", re.IGNORECASE)
 
 
@@ -26,10 +28,9 @@ def obspy_reading(kind: str, path: str, line: int | None = None) -> Iterator[Non
         try:
             yield
         except Exception as error:
-            reason = f"{type(error).__name__}: {quoted(error)}"
-            raise InputError(
-                f"this is not valid {kind} ({reason}). Correct it, or export it again", path, line
-            ) from error
+            reason = f"{type(error).__name__}: {str(error)[:200]}"
+            message = f"this is not valid {kind} ({reason}). Correct it, or export it again"
+            raise InputError(message, path, line) from error
     losses = [
         str(one.message)
         for one in caught
@@ -40,10 +41,7 @@ def obspy_reading(kind: str, path: str, line: int | None = None) -> Iterator[Non
 
 
 def is_xml(file: TextFile) -> bool:
-    return (
-        re.match(r"\s*<(?:\?xml|!--|!DOCTYPE|[\w:.-]+\s+[\w:]+\s*=|(?:\w+:)?quakeml)", file.text[:1000])
-        is not None
-    )
+    return _XML_START.match(file.text[:1000]) is not None
 
 
 def _xml_root(file: TextFile) -> tuple[Any, str]:
@@ -55,7 +53,7 @@ def _xml_root(file: TextFile) -> tuple[Any, str]:
         )
     if (at := file.text.find("<!DOCTYPE")) >= 0:
         raise InputError(
-            "XML with a DOCTYPE is not read, because its entities can pull in other files. Remove the DOCTYPE",
+            "XML with a DOCTYPE is not read, as its entities can pull in other files. Remove the DOCTYPE",
             file.path,
             file.text.count("\n", 0, at) + 1,
         )
@@ -86,28 +84,22 @@ def _seiscomp_format(group: str) -> str:
 
 def read_xml_picks(file: TextFile, rows: PickRows) -> None:
     root, tag = _xml_root(file)
-    if tag not in ("quakeml", "seiscomp"):
-        raise UnknownFormatError(f"<{tag}> XML holds no picks. Give QuakeML or SeisComP XML", file.path)
+    if tag != "quakeml" and (tag != "seiscomp" or root.find("{*}EventParameters") is None):
+        raise UnknownFormatError(
+            f"this <{tag}> XML holds no events. Give QuakeML or SeisComP events", file.path
+        )
     import obspy
 
     loose_picks = tag == "seiscomp" and _give_origins_events(root)
     with obspy_reading("QuakeML" if tag == "quakeml" else "SeisComP XML", file.path):
         name = "QUAKEML" if tag == "quakeml" else _seiscomp_format("event")
         catalog = obspy.read_events(_stream(root), format=name)
-    if not any(event.picks for event in catalog):
-        raise InputError(
-            "the file has no picks in any event. Request the events with their arrivals (includearrivals=true)",
-            file.path,
-        )
     for event in catalog:
         add_event(event, rows)
-    if loose_picks:
-        from bayesloc._io.pick_table import looks_ungrouped
-
-        if reason := looks_ungrouped(rows.columns(), from_picker=True):
-            raise InputError(
-                f"these picks are not grouped into events: {reason}. Associate them first", file.path
-            )
+    if loose_picks and (reason := looks_ungrouped(rows.columns(), from_picker=True)):
+        raise InputError(
+            f"these picks are not grouped into events: {reason}. Associate them first", file.path
+        )
 
 
 def _give_origins_events(root: Any) -> bool:
@@ -142,8 +134,8 @@ def _give_origins_events(root: Any) -> bool:
 
 def read_xml_inventory(file: TextFile) -> Any:
     root, tag = _xml_root(file)
-    if tag not in ("FDSNStationXML", "seiscomp"):
-        raise UnknownFormatError(f"<{tag}> XML holds no stations. Give StationXML or SeisComP XML", file.path)
+    if tag != "FDSNStationXML" and (tag != "seiscomp" or root.find("{*}Inventory") is None):
+        raise UnknownFormatError(f"this <{tag}> XML holds no stations. Give StationXML", file.path)
     import obspy
 
     with obspy_reading("StationXML" if tag == "FDSNStationXML" else "SeisComP XML", file.path):
@@ -156,11 +148,25 @@ def is_ims(file: TextFile) -> bool:
     return any(_IMS_MARK.match(line) for line in file.head())
 
 
+def _without_undefining_directions(line: str, rows: PickRows) -> str:
+    """Some agencies fill the azimuth column from their own epicentre. Only flagged values were measured."""
+    if re.fullmatch(r"[T_][A_][S_]", line[73:76]):
+        for flag, field in ((line[74], slice(47, 52)), (line[75], slice(59, 65))):
+            if flag == "_" and line[field].strip():
+                line = line[: field.start].ljust(field.stop) + line[field.stop :]
+                rows.left_out[
+                    "azimuths and slownesses are not used, as they are not flagged as defining"
+                ] += 1
+    return line
+
+
 def read_ims_picks(file: TextFile, rows: PickRows) -> None:
     import obspy
 
+    lines = (_without_undefining_directions(line, rows) for line in file.text.split("\n"))
+    stream = io.BytesIO("\n".join(lines).encode(errors="replace"))
     with obspy_reading("IMS1.0 (short)", file.path):
-        catalog = obspy.read_events(io.BytesIO(file.text.encode(errors="replace")), format="IMS10BULLETIN")
+        catalog = obspy.read_events(stream, format="IMS10BULLETIN", skip_orphan=False)
     for event in catalog:
         # ObsPy puts a random prefix before the bulletin's own ids.
-        add_event(event, rows, name=str(event.resource_id).rpartition("/")[2], keep_ids=False)
+        add_event(event, rows, name=str(event.resource_id).rpartition("/")[2], bulletin="ims")

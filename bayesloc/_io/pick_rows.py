@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -41,6 +42,7 @@ class PickRows:
     def __init__(self, path: str | None, weight_uncertainties_s: Sequence[float]) -> None:
         self.path = path
         self.weight_uncertainties_s = weight_uncertainties_s
+        self.left_out: Counter[str] = Counter()  # by reason, to be reported once
         self._names: list[str] = []
         self._events: list[list[Row]] = []
 
@@ -87,8 +89,14 @@ class PickRows:
                 )
 
     def columns(self) -> layout.Columns:
-        if not self._events:
-            raise InputError("there are no events here. Give a file or catalogue with picks", self.path)
+        if not self._events or (self.path and not any(self._events)):
+            raise InputError(
+                "there are no picks in any event. Export the events with their phases "
+                "(from an FDSN service, with includearrivals=true)",
+                self.path,
+            )
+        for reason, count in self.left_out.items():
+            note(f"{count} {reason}", self.path)
         events = [rows or [{"use": False}] for rows in self._events]
         columns = layout.from_rows([row for rows in events for row in rows], layout.PICKS)
         columns["event"] = np.repeat(

@@ -51,8 +51,12 @@ def table_picks(
         *(["phase"] if has_time and not wide else []),
         *([] if has_time or measured else ["time"]),
     )
+    if "time" in table and squash(table.header_of("time")).startswith("origin"):
+        raise table.header_error(
+            "the table has origin times only. Give each pick's arrival in a column `time`"
+        )
     table.note_near_misses()
-    columns = {name: table.text(name) for name in _schema.PICK_TEXT}
+    columns: layout.Columns = {name: table.text(name) for name in _schema.PICK_TEXT}
     columns |= {name: table.numbers(name) for name in _schema.PICK_NUMBERS}
     columns |= {name: table.flags(name, default) for name, default in _schema.PICK_FLAGS.items()}
     columns["time"] = _times(table, date_order)
@@ -61,12 +65,10 @@ def table_picks(
     if "phase" not in table and not wide:
         columns["phase"][~np.isnan(columns["interval_s"])] = "S-P"
     _check_rows(table, columns)
-    if not (columns["event"] != "").any():
+    ungrouped = not (columns["event"] != "").any()
+    if ungrouped:
         columns["event"][:] = "1"
-        ungrouped = True
-    else:
-        ungrouped = False
-        table.refuse(columns["event"] == "", "event", "is empty. Give every pick its event, or -1 for none")
+    table.refuse(columns["event"] == "", "event", "is empty. Give every pick its event, or -1 for none")
     _count_leap_seconds(table, columns)
     if wide:
         columns = _one_row_a_phase(table, columns, date_order)
@@ -123,8 +125,9 @@ def _apply_weight_codes(table: Table, columns: layout.Columns, uncertainties_s: 
 
 
 def _check_rows(table: Table, columns: layout.Columns) -> None:
+    hint = "" if table.path else ". pandas reads the code NA as missing unless keep_default_na=False"
     nameless = (columns["station"] == "") & columns["use"] & np.isnan(columns["distance_deg"])
-    table.refuse(nameless, "station", "is empty. Name the station, or remove the row")
+    table.refuse(nameless, "station", f"is empty. Name the station, or remove the row{hint}")
     intervals = map_distinct(columns["phase"], lambda phase: is_interval(standard_phase(phase)), False, bool)
     misplaced = intervals & np.isnan(columns["interval_s"]) & ~np.isnat(columns["time"]) & columns["use"]
     table.refuse(misplaced, "phase", "is an interval. Give its length in seconds in a column `interval_s`")
@@ -140,7 +143,7 @@ def _check_rows(table: Table, columns: layout.Columns) -> None:
 
 
 def _count_leap_seconds(table: Table, columns: layout.Columns) -> None:
-    """A pick at 23:59:60 on a leap day shows that its event's later picks came a second later than they read."""
+    """After a pick at 23:59:60 on a leap day, an event's picks came a second later than they read."""
     times = columns["time"]
     if "time" not in table:
         return

@@ -117,7 +117,8 @@ def _file_picks(file: TextFile, weights_s: Sequence[float], date_order: str | No
     if header is None:
         raise UnknownFormatError(
             "no picks were recognised. A table needs a header row with `station`, `phase` and `time`. The "
-            "other formats are QuakeML, SeisComP XML, Nordic, IMS1.0, NonLinLoc, hypoDD, HYPOINVERSE and HYPO71",
+            "other formats are QuakeML, SeisComP XML, Nordic, IMS1.0, NonLinLoc, hypoDD, HYPOINVERSE "
+            "and HYPO71",
             file.path,
         )
     return table_picks(Table.from_file(file, header, COLUMNS), weights_s, date_order)

@@ -32,7 +32,7 @@ def table_stations(table: Table) -> layout.Columns:
         coordinates = ("x_km", "y_km")
     table.require("station", *coordinates)
     table.note_near_misses()
-    columns = {name: table.text(name) for name in _schema.STATION_TEXT}
+    columns: layout.Columns = {name: table.text(name) for name in _schema.STATION_TEXT}
     columns |= {name: table.numbers(name) for name in (*coordinates, *DELAYS)}
     columns |= {name: table.times(name, coarse=True) for name in _schema.STATION_TIMES}
     columns |= {name: table.flags(name, default) for name, default in _schema.STATION_FLAGS.items()}
@@ -68,10 +68,8 @@ def _sensor_elevations_m(table: Table, columns: layout.Columns) -> NDArray[np.fl
                 table.path,
             )
         if 0 < len(given) < len(table):
-            note(
-                f"stations with no elevation were put at sea level: {listed(columns['station'][np.isnan(elevation_m)])}",
-                table.path,
-            )
+            names = listed(columns["station"][np.isnan(elevation_m)])
+            note(f"stations with no elevation were put at sea level: {names}", table.path)
     depth_m = np.nan_to_num(table.numbers("sensor_depth_m"))
     if not depth_m.any():
         return elevation_m

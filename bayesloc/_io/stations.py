@@ -127,7 +127,8 @@ def _recognise_and_read(file: TextFile) -> layout.Columns:
     if obspy_files.is_xml(file):
         return inventory_stations(obspy_files.read_xml_inventory(file), file.path)
     header = find_header(file, spellings(COLUMNS))
-    for recognises, read in _MARKED_FORMATS + (() if header else _BARE_FORMATS):
+    has_header = header is not None and header.known >= 3
+    for recognises, read in _MARKED_FORMATS + (() if has_header else _BARE_FORMATS):
         if recognises(file):
             entries = list(read(file))
             columns = layout.from_rows([row for _, row in entries], layout.STATIONS)
@@ -147,13 +148,15 @@ def _apply_delays(stations: layout.Columns, delays: layout.Columns) -> None:
     if not len(delays["station"]):
         return
     index = StationIndex(stations["network"], stations["station"])
-    unlisted = {}
+    unlisted: dict[str, None] = {}
     for row, (network, station) in enumerate(zip(delays["network"], delays["station"], strict=True)):
         targets = index.rows_named(network, station)
         if not targets:
             unlisted[label(network, station)] = None
         networks = sorted(set(stations["network"][targets]) - {""})
-        if len(networks) > 1 and np.ptp(np.nan_to_num(stations["latitude"][targets])) > 1e-3:
+        if len(networks) > 1 and any(
+            np.ptp(stations[name][targets]) > 1e-3 for name in _schema.STATION_COORDINATES
+        ):
             both = listed(label(name, station) for name in networks)
             raise InputError(f"the delay for {station} is ambiguous between {both}. Give its network")
         for name in DELAYS:

@@ -44,7 +44,10 @@ def map_distinct(
     values: Any, convert: Callable[[Any], Any], missing: Any, dtype: Any = object
 ) -> NDArray[Any]:
     """Convert each distinct value once: a million picks hold few station names."""
-    codes, distinct = pd.factorize(values)
+    try:
+        codes, distinct = pd.factorize(values)
+    except TypeError:  # ObsPy's times, for one, cannot be hashed
+        codes, distinct = pd.factorize(np.array([str(value) for value in values], dtype=object))
     return np.array([*map(convert, distinct), missing], dtype=dtype)[codes]
 
 
@@ -116,8 +119,8 @@ class Table:
     def raw(self, name: str) -> pd.Series:
         return self._cells.iloc[:, self._found[name][0]]
 
-    def header_error(self, message: str) -> InputError:
-        return InputError(message, self.path, self._line_of(0) if self._line_of else None)
+    def header_error(self, message: str, kind: type[InputError] = InputError) -> InputError:
+        return kind(message, self.path, self._line_of(0) if self._line_of else None)
 
     def error(self, row: int, message: str) -> InputError:
         label = self._cells.index[row]
@@ -138,7 +141,8 @@ class Table:
         if missing:
             raise self.header_error(
                 f"there is no column {' or '.join(f'`{name}`' for name in missing)}. The header has "
-                f"{listed((header for header in self.headers if header), 15)}. Add or rename the column"
+                f"{listed((header for header in self.headers if header), 15)}. Add or rename the column",
+                UnknownFormatError,
             )
         if not len(self):
             raise self.header_error("the table has a header but no rows. Add the data beneath it")
@@ -169,11 +173,17 @@ class Table:
         self.refuse(flags < 0, name, "is neither true nor false. Write one of those")
         return flags.astype(bool)
 
+    def _may_be_grouped(self, name: str) -> bool:
+        """Only metres, m/s, ms and amplitudes reach the thousands. Elsewhere 1,234 is a fraction."""
+        scale = self._found[name][1].scale
+        return name.startswith("amplitude") or math.isclose(scale, 1.0 if name.endswith("_m") else 1e-3)
+
     @cached_property
     def _decimal_marks(self) -> set[str]:
         marks: set[str] = set()
         for name in self._found.keys() - {"event", "station", "date"}:
-            marks |= typed_numbers.decimal_marks(map(as_text, self.raw(name).iloc[:2000].tolist()))
+            cells = map(as_text, self.raw(name).iloc[:2000].tolist())
+            marks |= typed_numbers.decimal_marks(cells, self._may_be_grouped(name))
         return marks or {";": {","}, ",": {"."}}.get(self.separator, set())
 
     def numbers(self, name: str) -> NDArray[np.float64]:
@@ -186,14 +196,11 @@ class Table:
             values = column.to_numpy(dtype=float, na_value=np.nan) * scale
         else:
             values = self._parse_numbers(name, column, scale)
-        if name != "uncertainty_s":
-            self.refuse(np.isinf(values), name, "is not a finite number. Correct it")
+        self.refuse(np.isinf(values), name, "is not a finite number. Correct it")
         return values
 
     def _parse_numbers(self, name: str, column: pd.Series, scale: float) -> NDArray[np.float64]:
-        # Only these reach the thousands, so only here can 1,234 be anything but a fraction.
-        in_metres = math.isclose(scale, 1.0 if name.endswith("_m") else 1e-3)
-        may_be_grouped = in_metres or name.startswith("amplitude")
+        may_be_grouped = self._may_be_grouped(name)
         codes, distinct = pd.factorize(column)
         values = np.full(len(distinct) + 1, np.nan)
         for at, cell in enumerate(distinct.tolist()):

@@ -101,6 +101,10 @@ class TextFile:
         """Enough leading lines to recognise a format."""
         return self.text[:_HEAD_CHARACTERS].split("\n")[:_HEAD_LINES]
 
+    def first_entry(self) -> str:
+        """The first line that is neither blank nor a comment."""
+        return next((line for line in self.head() if line.strip()[:1] not in ("", "#")), "")
+
     def lines(self) -> Iterator[Line]:
         for position, text in enumerate(self.text.split("\n"), start=1):
             yield Line(text, position, self.path)
@@ -113,7 +117,7 @@ class TextFile:
         """A guessed code page matters only if it decided the spelling of a name."""
         if self.encoding_guessed and (affected := sorted({name for name in names if not name.isascii()})):
             note(
-                f"the file is not UTF-8, and was read as Windows-1252, giving {listed(affected, 3)}. "
+                f"the file is not valid UTF-8, so its encoding was guessed, giving {listed(affected, 3)}. "
                 "If that is misspelt, name the file's encoding with --encoding",
                 self.path,
             )
@@ -125,8 +129,9 @@ def load_text(source: str | os.PathLike[str], encoding: str | None = None) -> Te
         raise InputError(f"expected a path or a table, not a {type(source).__name__}")
     path = os.fspath(source)
     text, guessed = _decode(_read_bytes(path), encoding, path)
-    if "\0" in text:
-        raise UnknownFormatError("this is not a text file. Give a table or a seismological text format", path)
+    if (at := text.find("\0")) >= 0:
+        message = "there is a NUL byte, so the file is damaged or is not text. Give a text file"
+        raise UnknownFormatError(message, path, text.count("\n", 0, at) + 1)
     if "\r" in text:
         text = re.sub(r"\r{0,2}\n|\r", "\n", text)
     # Marks turn up inside files that were joined together; Ctrl-Z ends a DOS file.
@@ -175,6 +180,10 @@ def _decode(data: bytes, encoding: str | None, path: str) -> tuple[str, bool]:
             raise InputError(
                 f"this is not {known} text. Name its encoding with --encoding", path, line
             ) from None
+    damaged = data.decode("utf-8", errors="replace")
+    strays = damaged.count("\ufffd")
+    if len(damaged) - len(damaged.encode("ascii", errors="ignore")) > 3 * strays:
+        return damaged, True  # UTF-8 with a stray byte or two
     # Any one-byte code page keeps digits, separators and fixed columns in place.
     return data.decode("cp1252", errors="replace"), True
 

@@ -19,6 +19,7 @@ SECOND_NS = 1_000_000_000
 FIRST_YEAR, LAST_YEAR = 1678, 2261  # what datetime64[ns] holds
 _EPOCH_DAY = datetime.date(1970, 1, 1).toordinal()
 _REMEDY = "Write times like 2024-03-01T12:30:05.25"
+_ORDER_REMEDY = "Write dates like 2024-03-01 or, for picks, give --date-order dmy or mdy"
 
 _ISO_UTC = re.compile(r"(?:19|20)\d\d-\d\d-\d\d[T ]\d\d:\d\d:[0-5]\d(?:\.\d{1,9})?(?:Z|\+00:00)?", re.ASCII)
 _ZONE = (
@@ -159,8 +160,7 @@ def _settle_order(dates: dict[str, list[int]]) -> str:
             continue
         if len(match[4]) == 2:
             raise BadTime(
-                "has a two-digit year, so the order of day, month and year is ambiguous. "
-                "Give --date-order dmy or mdy, or write the year in full",
+                f"has a two-digit year, so the order of day, month and year is ambiguous. {_ORDER_REMEDY}",
                 rows[0],
             )
         first, second = int(match[1]), int(match[3])
@@ -176,7 +176,7 @@ def _settle_order(dates: dict[str, list[int]]) -> str:
     if doubtful and not proofs:
         raise BadTime(
             "is ambiguous: nothing in the file settles which is the day and which the month. "
-            "Give --date-order dmy or mdy, or write dates like 2024-03-01",
+            f"{_ORDER_REMEDY}",
             doubtful[0],
         )
     return next(iter(proofs), "dmy")
