@@ -26,7 +26,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         temporary.replace(target)
     except OSError as error:
         raise OSError(
-            error.errno, f"cannot write {target} ({error.strerror or error}). Free space or choose another path"
+            error.errno,
+            f"cannot write {target} ({error.strerror or error}). Free space or choose another path",
         ) from error
     finally:
         with suppress(OSError):

@@ -87,3 +87,8 @@ class Frame:
         if self.geographic:
             return self.to_local(first, second)
         return np.asarray(first, float), np.asarray(second, float)
+
+    def to_true_north(self, x_km: float, y_km: float) -> Floats:
+        """The rotation from the frame's axes to east, north and down at a point."""
+        turn = np.radians(np.nan_to_num(self.north_deg(x_km, y_km)))
+        return np.array([[np.cos(turn), -np.sin(turn), 0], [np.sin(turn), np.cos(turn), 0], [0, 0, 1]])

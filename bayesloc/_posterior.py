@@ -35,23 +35,32 @@ class Posterior:
         picks: EventPicks,
         model: ForwardModel,
         settings: Settings,
+        *,
         frame: Frame | None = None,
         intervals_only: bool = False,
+        phases: tuple[str, ...] | None = None,
     ) -> None:
+        """The keywords make several models, or several events, share a frame and the same observations."""
         self.picks, self.model, self.settings = picks, model, settings
         self.oomori = isinstance(model, OomoriModel)
         self.intervals_only = intervals_only or self.oomori
-        errors, phases = settings.errors, model_phases(model)
+        self.phases = phases = phases or model_phases(model)
+        errors = settings.errors
         self.sites = place_sites(picks, frame)
         self.readings = select_readings(picks, self.sites, errors, phases, self.intervals_only)
         fitted = self.readings.fitted
         self.has_origin_time = any(not reading.earlier for reading in fitted)
         directed = self.sites.local & ~np.isnan([picks[name] for name in _DIRECTION_COLUMNS]).all(axis=0)
-        rows = {*np.flatnonzero(directed).tolist(), *(r.row for r in fitted), *(r.earlier_row for r in fitted)} - {-1}
+        rows = {
+            *np.flatnonzero(directed).tolist(),
+            *(r.row for r in fitted),
+            *(r.earlier_row for r in fitted),
+        } - {-1}
         if not rows:
             raise LocationError(self._too_few())
         layout = measure_layout(picks, self.sites, sorted(rows))
-        self.terms = direction_terms(picks, self.sites, errors, None if self.oomori else model, layout.length_km)
+        velocities = None if self.intervals_only else model
+        self.terms = direction_terms(picks, self.sites, errors, velocities, layout.length_km)
         unknown_time = self.has_origin_time and settings.priors.origin_time is None
         if len(fitted) - unknown_time + len(self.terms) < 1:
             raise LocationError(self._too_few())
@@ -77,7 +86,9 @@ class Posterior:
             return linear.ZERO
         if priors.origin_time is None:
             return linear.FLAT
-        known_s = float((np.datetime64(priors.origin_time) - self.readings.reference_time) / np.timedelta64(1, "s"))
+        known_s = float(
+            (np.datetime64(priors.origin_time) - self.readings.reference_time) / np.timedelta64(1, "s")
+        )
         if abs(known_s) > 1800:
             raise LocationError(f"Its picks are {abs(known_s):.0f} s from the origin time given as a prior.")
         return linear.affine_prior(priors.origin_time_offset_s or 0.0, 1.0, known_s)
@@ -109,7 +120,9 @@ class Posterior:
         priors = self.settings.priors
         if self.has_origin_time:
             offset = describe(priors.origin_time_offset_s or 0.0)
-            words["origin_time"] = "flat" if priors.origin_time is None else f"{priors.origin_time}, offset {offset} s"
+            words["origin_time"] = (
+                "flat" if priors.origin_time is None else f"{priors.origin_time}, offset {offset} s"
+            )
         return words
 
     def rough(self, hypocentres: Floats, blur_km: float) -> Floats:

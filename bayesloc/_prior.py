@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr
@@ -14,6 +14,7 @@ from bayesloc._frame import KM_PER_DEGREE, Frame
 from bayesloc._jit import kernel
 from bayesloc._observations.event import EventPicks
 from bayesloc._observations.sites import Sites
+from bayesloc._sampling.mixture import EVEN_POINTS
 from bayesloc._settings import Priors, prior_limits
 from bayesloc._types import Bools, Floats, Ints
 
@@ -62,12 +63,6 @@ def measure_layout(picks: EventPicks, sites: Sites, rows: list[int]) -> Layout:
     return Layout(stations, length, aperture, min(float(stations[around, 2].min()), 0.0))
 
 
-@cache
-def _even_points() -> Floats:
-    """Quasi-random points in the unit cube (an additive recurrence), the same on every call."""
-    return (0.5 + np.arange(1, 2049)[:, None] * 1.2207440846 ** -np.arange(1.0, 4.0)) % 1
-
-
 @kernel
 def _nearness(points_km: Floats, stations_km: Floats, length_km: float, pooled: bool) -> Floats:
     """A 2-D Cauchy shape about the nearest station or, if `pooled`, its mean over all of them."""
@@ -93,7 +88,7 @@ class _NearStations:
         self._reach = min(_REACH_IN_LENGTHS * layout.length_km, _FARTHEST_KM)
         self.bounds = np.array([self._stations[:, :2].min(axis=0), self._stations[:, :2].max(axis=0)]).T
         self.bounds += [-self._reach, self._reach]
-        pick, outward, turn = _even_points().T
+        pick, outward, turn = EVEN_POINTS.T
         radius, angle = self._length * np.sqrt((1 - outward) ** -2 - 1), 2 * np.pi * turn
         points = self._stations[(pick * len(self._stations)).astype(int), :2]
         points = points + np.column_stack([radius * np.sin(angle), radius * np.cos(angle)])
@@ -131,7 +126,9 @@ class _Shallow:
         self._mass = self._knee - self._top + self._scale * reach / math.hypot(1, reach)
 
     def _log_density(self, depths_km: Floats) -> Floats:
-        return -1.5 * np.log1p((np.maximum(depths_km - self._knee, 0) / self._scale) ** 2) - math.log(self._mass)
+        return -1.5 * np.log1p((np.maximum(depths_km - self._knee, 0) / self._scale) ** 2) - math.log(
+            self._mass
+        )
 
     def _quantile(self, shares: list[float]) -> Floats:
         mass = np.array(shares) * self._mass
@@ -208,7 +205,12 @@ class Prior:
 
     def levels(self, points: Floats) -> Ints:
         count = len(self.scales)
-        return np.minimum(((points[:, 3] + SCORE_LIMIT) * (count / (2 * SCORE_LIMIT))).astype(np.int64), count - 1)
+        return np.minimum(
+            ((points[:, 3] + SCORE_LIMIT) * (count / (2 * SCORE_LIMIT))).astype(np.int64), count - 1
+        )
+
+    def levels_of(self, scales: Floats) -> Ints:
+        return np.searchsorted(np.sqrt(self.scales[:-1] * self.scales[1:]), scales)
 
     def contains(self, parameters: Floats) -> Bools:
         return _within(parameters, self.bounds)

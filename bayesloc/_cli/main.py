@@ -48,6 +48,11 @@ class _Commands(click.Group):
                 return super().invoke(ctx)
             except BrokenPipeError:
                 raise
+            except KeyboardInterrupt:
+                click.echo(
+                    "\nInterrupted. Finished batches are kept: run the same command to resume.", err=True
+                )
+                ctx.exit(130)
             except (InputError, LocationError, OSError) as error:
                 click.echo(f"Error: {error}", err=True)
                 ctx.exit(1 if isinstance(error, LocationError) else 2)

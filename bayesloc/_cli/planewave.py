@@ -25,7 +25,7 @@ def command(
     """Fit apparent velocity and back-azimuth to the arrival times at a tripartite or an array."""
     import pandas as pd
 
-    from bayesloc._classical.figures import save_figure
+    from bayesloc._plots.saving import save_figure
     from bayesloc._classical.plane_wave import plane_wave
     from bayesloc._classical.readings import select_event, with_observations, without_empty_columns
     from bayesloc._csv import write_csv

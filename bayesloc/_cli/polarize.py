@@ -54,7 +54,7 @@ def command(
     """Measure back-azimuth and incidence from the P wave in three-component waveforms."""
     import pandas as pd
 
-    from bayesloc._classical.figures import save_figure
+    from bayesloc._plots.saving import save_figure
     from bayesloc._classical.polarization import check_options, polarize
     from bayesloc._classical.polarization_files import read_sensors, read_waveforms
     from bayesloc._classical.polarization_onsets import find_onsets

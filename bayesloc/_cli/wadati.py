@@ -25,7 +25,7 @@ def command(
     """Fit origin times and Vp/Vs to P and S times, and flag suspect readings."""
     from pathlib import Path
 
-    from bayesloc._classical.figures import save_figure
+    from bayesloc._plots.saving import save_figure
     from bayesloc._classical.wadati import wadati
     from bayesloc._csv import write_csv
 

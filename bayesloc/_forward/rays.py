@@ -109,7 +109,11 @@ def _shoot(
             distance += slowness * thickness * (a + b) / (cos_a + cos_b)
             factor = (1 + (a + b) / (b * cos_a + a * cos_b)) / (a * (1 + cos_b))
             u = (b - a) * factor
-            time += thickness * factor * (math.log1p(u) / u if abs(u) > 1e-3 else 1 - u * (0.5 - u * (1 / 3 - u / 4)))
+            time += (
+                thickness
+                * factor
+                * (math.log1p(u) / u if abs(u) > 1e-3 else 1 - u * (0.5 - u * (1 / 3 - u / 4)))
+            )
     if gradient > 0:
         distance += _turn_km(family, cosine)
         time += 2 * math.atanh(_cosine(entry, reference, cosine)) / gradient
@@ -276,7 +280,10 @@ def trace_fan(
     bounces = route[FIRST_LEG] >= 0 and source[1] >= route[SURFACE]
     leaving_wave = route[FIRST_LEG] if bounces else wave
     start, end = (_flatten(stack, source[0]), source[1]), (_flatten(stack, receiver[0]), receiver[1])
-    source_speed, receiver_speed = _speed(stack, leaving_wave, start[1], start[0]), _speed(stack, wave, end[1], end[0])
+    source_speed, receiver_speed = (
+        _speed(stack, leaving_wave, start[1], start[0]),
+        _speed(stack, wave, end[1], end[0]),
+    )
     count = np.int64(0)
     if bounces:
         surface = (stack.flat_edges_km[route[SURFACE]], route[SURFACE])
@@ -298,7 +305,18 @@ def trace_fan(
         _run_along(fan, distances, _shoot(legs, count, family, _GRAZING), label)
     if not reflected:
         for step in range(1, -2 if route[SHALLOWEST] == 0 else 0, -2):
-            _refract(fan, distances, legs, count, stack, route, lower if step > 0 else upper, step, tolerance, pending)
+            _refract(
+                fan,
+                distances,
+                legs,
+                count,
+                stack,
+                route,
+                lower if step > 0 else upper,
+                step,
+                tolerance,
+                pending,
+            )
     source_stretch, receiver_stretch = 1 - source[0] * stack.curvature, 1 - receiver[0] * stack.curvature
     for i in range(len(distances)):
         squared = fan[SLOWNESS, i] ** 2
@@ -310,7 +328,9 @@ def trace_fan(
 
 
 @helper
-def _fill_row(row: Floats, branches: Ints, fan: Floats, distances: Floats, rise_km: float, pad_km2: float) -> None:
+def _fill_row(
+    row: Floats, branches: Ints, fan: Floats, distances: Floats, rise_km: float, pad_km2: float
+) -> None:
     """Store time over straight distance, and its derivatives: unlike time, it is smooth near the sensor."""
     for i in range(len(distances)):
         straight = math.sqrt(distances[i] ** 2 + rise_km**2 + pad_km2)
@@ -340,12 +360,18 @@ def _mark_rough(
     receiver: tuple[float, int],
 ) -> None:
     """Set the low bit of cells whose crossover hides a third branch. Look-ups there are traced exactly."""
-    crossings, times, cells = np.empty(len(nodes_km)), np.empty(len(nodes_km)), np.empty(len(nodes_km), np.int64)
+    crossings, times, cells = (
+        np.empty(len(nodes_km)),
+        np.empty(len(nodes_km)),
+        np.empty(len(nodes_km), np.int64),
+    )
     count = 0
     for i in range(len(nodes_km) - 1):
         width, bend = nodes_km[i + 1] - nodes_km[i], fan[SLOWNESS, i] - fan[SLOWNESS, i + 1]
         if branches[i] != branches[i + 1] and bend * width > 4 * _ROUGH_S and fan[TIME, i] < np.inf:
-            along = min(max((fan[TIME, i + 1] - fan[TIME, i] - fan[SLOWNESS, i + 1] * width) / bend, 0.0), width)
+            along = min(
+                max((fan[TIME, i + 1] - fan[TIME, i] - fan[SLOWNESS, i + 1] * width) / bend, 0.0), width
+            )
             crossings[count], times[count] = nodes_km[i] + along, fan[TIME, i] + fan[SLOWNESS, i] * along
             cells[count] = i
             count += 1
@@ -358,7 +384,11 @@ def _mark_rough(
 
 @helper
 def _across_kink(
-    pool: Floats, branches: Ints, rows: tuple[int, int], node: int, offsets: tuple[float, float, float, float, float]
+    pool: Floats,
+    branches: Ints,
+    rows: tuple[int, int],
+    node: int,
+    offsets: tuple[float, float, float, float, float],
 ) -> float:
     """In a cell that holds a crossover, extend each branch from its nearest corner and take the earliest."""
     along, down, width, height, drop = offsets
@@ -371,7 +401,11 @@ def _across_kink(
         if branch == _MISSING and corner == 0:
             return np.nan
         if branch != _MISSING and branch != seen[0] and branch != seen[1] and branch != seen[2]:
-            mean = pool[row, i, 0] + pool[row, i, 1] * (along - x * width) + pool[row, i, 2] * (down - z * height)
+            mean = (
+                pool[row, i, 0]
+                + pool[row, i, 1] * (along - x * width)
+                + pool[row, i, 2] * (down - z * height)
+            )
             best, seen = min(best, mean + pool[row, i, 3] * drop), (branch, seen[0], seen[1])
     return best
 
@@ -419,15 +453,37 @@ def look_up(
             i = max(min(int(math.sqrt(math.sqrt(distance)) * to_node), DISTANCE_NODES - 2), 0)
             width, along = nodes_km[i + 1] - nodes_km[i], distance - nodes_km[i]
             drop, branch = sensors[path, 0] - sensor_km, branches[above, i]
-            smooth = branch == branches[above, i + 1] and branch == branches[below, i] and along <= width * 1.001
+            smooth = (
+                branch == branches[above, i + 1] and branch == branches[below, i] and along <= width * 1.001
+            )
             if smooth and branch == branches[below, i + 1]:
                 # Blending half of each corner's first-order step is exact for any quadratic.
                 x0, x1, z0, z1 = along / 2, (along - width) / 2, down / 2, (down - height) / 2
-                a = pool[above, i, 0] + pool[above, i, 1] * x0 + pool[above, i, 2] * z0 + pool[above, i, 3] * drop
-                c = pool[below, i, 0] + pool[below, i, 1] * x0 + pool[below, i, 2] * z1 + pool[below, i, 3] * drop
+                a = (
+                    pool[above, i, 0]
+                    + pool[above, i, 1] * x0
+                    + pool[above, i, 2] * z0
+                    + pool[above, i, 3] * drop
+                )
+                c = (
+                    pool[below, i, 0]
+                    + pool[below, i, 1] * x0
+                    + pool[below, i, 2] * z1
+                    + pool[below, i, 3] * drop
+                )
                 j = i + 1
-                b = pool[above, j, 0] + pool[above, j, 1] * x1 + pool[above, j, 2] * z0 + pool[above, j, 3] * drop
-                d = pool[below, j, 0] + pool[below, j, 1] * x1 + pool[below, j, 2] * z1 + pool[below, j, 3] * drop
+                b = (
+                    pool[above, j, 0]
+                    + pool[above, j, 1] * x1
+                    + pool[above, j, 2] * z0
+                    + pool[above, j, 3] * drop
+                )
+                d = (
+                    pool[below, j, 0]
+                    + pool[below, j, 1] * x1
+                    + pool[below, j, 2] * z1
+                    + pool[below, j, 3] * drop
+                )
                 near, far = a + (c - a) * lower_share, b + (d - b) * lower_share
                 mean = near + (far - near) * along / width
             elif (branch | branches[below, i]) & 1:
@@ -437,5 +493,7 @@ def look_up(
                 continue
             else:
                 mean = _across_kink(pool, branches, (above, below), i, (along, down, width, height, drop))
-            distances[source, path] = mean * math.sqrt(distance**2 + (depth - sensors[path, 0]) ** 2 + pad_km2)
+            distances[source, path] = mean * math.sqrt(
+                distance**2 + (depth - sensors[path, 0]) ** 2 + pad_km2
+            )
     return distances

@@ -42,7 +42,9 @@ def velocity_covariance(times: Times, source_km: Floats, path_times_s: Floats, l
     offsets_km = paths.receivers_km[used[rows]] - source_km
     lengths_km = np.sqrt((offsets_km**2).sum(axis=1)) + 1e-6
     typical_km = float(np.sort(lengths_km)[(len(rows) - 1) // 2])
-    lateral, layering = _shared_ground(offsets_km, _LATERAL_LENGTH * typical_km, _VERTICAL_LENGTH * typical_km)
+    lateral, layering = _shared_ground(
+        offsets_km, _LATERAL_LENGTH * typical_km, _VERTICAL_LENGTH * typical_km
+    )
 
     travel_s = path_times_s[used]
     shear = np.array([is_shear(phase) for phase in phases])
@@ -52,7 +54,9 @@ def velocity_covariance(times: Times, source_km: Floats, path_times_s: Floats, l
     for wave in (shear, ~shear):
         if wave.any():
             site_s[wave] = _SITE * typical_km * np.min(travel_s[wave] / lengths_km[site[wave]])
-    covariance = np.outer(travel_s, travel_s) * (_UNIFORM**2 + along_rays * waves * _route_correlation(phases))
+    covariance = np.outer(travel_s, travel_s) * (
+        _UNIFORM**2 + along_rays * waves * _route_correlation(phases)
+    )
     covariance += np.outer(site_s, site_s) * waves * (site[:, None] == site)
     to_readings = times.differences(np.eye(len(path_times_s))[used], labels)
     return to_readings.T @ covariance @ to_readings

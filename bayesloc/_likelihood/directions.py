@@ -41,13 +41,23 @@ class Term:
     def residuals(self, sources_km: Floats) -> Floats:
         return self.observed - self.predict(sources_km)
 
+    def replicate(self, sources_km: Floats, rng: np.random.Generator) -> Floats:
+        """New observations, one set from each source."""
+        return (
+            self.observed
+            - self.residuals(sources_km)
+            + self.sigma * rng.standard_t(FREEDOM, (len(sources_km), len(self.rows)))
+        )
+
     def log_density(self, sources_km: Floats, blur_km: float = 0.0) -> Floats:
         """Shape (sources, observations)."""
         variance = self.sigma**2 + ((blur_km * self.change_per_km(sources_km)) ** 2 if blur_km else 0)
         return self._log_density(self.residuals(sources_km), variance)
 
     def _log_density(self, residuals: Floats, variance: Floats) -> Floats:
-        squared = np.nan_to_num(residuals**2 / variance, nan=1e4)  # no prediction: as unlikely as a gross miss
+        squared = np.nan_to_num(
+            residuals**2 / variance, nan=1e4
+        )  # no prediction: as unlikely as a gross miss
         return _LOG_T_CONSTANT - 0.5 * np.log(variance) - _POWER * np.log1p(squared / FREEDOM)
 
 
@@ -69,13 +79,21 @@ class Azimuths(Term):
         tightness, cosine = 2 * np.degrees(1) ** 2 / (FREEDOM * variance), np.cos(np.radians(residuals))
         density = (1 + tightness * (1 - cosine)) ** -_POWER
         if self.ambiguous.any():
-            density = np.where(self.ambiguous, (density + (1 + tightness * (1 + cosine)) ** -_POWER) / 2, density)
-        return np.log(density) - self._log_normaliser - 0.5 * np.log(np.minimum(variance, 150.0**2) / self.sigma**2)
+            density = np.where(
+                self.ambiguous, (density + (1 + tightness * (1 + cosine)) ** -_POWER) / 2, density
+            )
+        return (
+            np.log(density)
+            - self._log_normaliser
+            - 0.5 * np.log(np.minimum(variance, 150.0**2) / self.sigma**2)
+        )
 
 
 def _rows_with(picks: EventPicks, sites: Sites, column: str) -> Ints:
     """Rows that hold this observation. A value copied onto several rows of one station counts once."""
     rows = np.flatnonzero(sites.local & ~np.isnan(picks[column]))
+    if not len(rows):
+        return rows
     firsts = {(picks["site"][row], picks[column][row]): row for row in rows[::-1]}
     return np.array(sorted(firsts.values()), dtype=np.int64)
 
@@ -85,7 +103,9 @@ def _stated(values: Floats, default: Floats | float) -> Floats:
 
 
 def _per_distance(receivers_km: Floats, axes: int, amount: Floats | float) -> Callable[[Floats], Floats]:
-    return lambda sources: amount / (np.linalg.norm(sources[:, None, :axes] - receivers_km[:, :axes], axis=2) + 1e-9)
+    return lambda sources: (
+        amount / (np.linalg.norm(sources[:, None, :axes] - receivers_km[:, :axes], axis=2) + 1e-9)
+    )
 
 
 def _azimuths(picks: EventPicks, sites: Sites, errors: Errors, rows: Ints) -> Azimuths:
@@ -99,7 +119,9 @@ def _azimuths(picks: EventPicks, sites: Sites, errors: Errors, rows: Ints) -> Az
         rows,
         picks["back_azimuth_deg"][rows],
         np.minimum(np.sqrt(stated**2 + sharing * errors.deflection_deg**2), 150.0),
-        lambda sources: (np.degrees(np.arctan2(sources[:, :1] - east, sources[:, 1:2] - north)) - true_north) % 360,
+        lambda sources: (
+            (np.degrees(np.arctan2(sources[:, :1] - east, sources[:, 1:2] - north)) - true_north) % 360
+        ),
         _per_distance(sites.positions_km[rows], 2, np.degrees(1)),
         picks["back_azimuth_ambiguous"][rows],
     )
@@ -120,12 +142,23 @@ def _slowness(
     return predict
 
 
-def _incidence(model: ForwardModel, sites: Sites, rows: Ints, slowness: Callable[[Floats], Floats]) -> Callable:
+def _incidence(
+    model: ForwardModel, sites: Sites, rows: Ints, slowness: Callable[[Floats], Floats]
+) -> Callable:
     """The free surface tilts P motion to twice the angle of the reflected S wave (Hurukawa, section 3.2)."""
     sensors_km, beneath_km = sites.positions_km[rows], 0.005
     paths = Paths(sensors_km, ("S",) * len(rows), sites.frame)
     vs_km_s = beneath_km / model.travel_times(sensors_km + np.array([0, 0, beneath_km]), paths).diagonal()
     return lambda sources: 2 * np.degrees(np.arcsin(np.minimum(slowness(sources) * vs_km_s, 1)))
+
+
+def unused_directions(picks: EventPicks, sites: Sites, terms: list[Term]) -> list[int]:
+    """Rows whose slowness or incidence no term fits."""
+    unused: set[int] = set()
+    for column in ("slowness_s_km", "incidence_deg"):
+        fitted = [row for term in terms if term.kind == column for row in term.rows.tolist()]
+        unused |= set(_rows_with(picks, sites, column).tolist()) - set(fitted)
+    return sorted(unused)
 
 
 def direction_terms(
@@ -146,7 +179,9 @@ def direction_terms(
         observed = picks["slowness_s_km"][rows]
         typical = np.maximum(observed, 0.1)
         stated = _stated(picks["slowness_uncertainty_s_km"][rows], _DEFAULT_SLOWNESS_SHARE * typical)
-        sigma = np.hypot(stated, typical * math.hypot(errors.velocity_error, math.radians(errors.deflection_deg)))
+        sigma = np.hypot(
+            stated, typical * math.hypot(errors.velocity_error, math.radians(errors.deflection_deg))
+        )
         predict = _slowness(model, sites, rows, labels(rows), step_km)
         change = _per_distance(sites.positions_km[rows], 3, typical)
         terms.append(Term("slowness_s_km", rows, observed, sigma, predict, change))

@@ -185,9 +185,13 @@ def _blunder_ratio(surprise: float, precision: float, width_s2: float) -> float:
 
 
 @helper
-def _label_score(work: _Work, design: Design, reading: int, label: int, surprise: float, precision: float) -> float:
+def _label_score(
+    work: _Work, design: Design, reading: int, label: int, surprise: float, precision: float
+) -> float:
     change = work.predicted[work.label[reading]] - work.predicted[label]
-    return design.log_prior[label] - 0.5 * precision * (surprise + change) ** 2 if change == change else -np.inf
+    return (
+        design.log_prior[label] - 0.5 * precision * (surprise + change) ** 2 if change == change else -np.inf
+    )
 
 
 @helper
@@ -200,7 +204,11 @@ def _explain(work: _Work, terms: int, design: Design, noise: Noise, precision: F
         best_gain, best_reading, best_label = 1e-3, -1, -1
         for i in range(len(work.pull)):
             sound, plain = work.term_of[i] < 0, design.first[i + 1] - design.first[i] == 1
-            if sound and plain and work.pull[i] ** 2 < 2 * (best_gain - one_more) * max(work.own[i], _NO_PRECISION):
+            if (
+                sound
+                and plain
+                and work.pull[i] ** 2 < 2 * (best_gain - one_more) * max(work.own[i], _NO_PRECISION)
+            ):
                 continue
             surprise, own = _surprise(work, i)
             odds = one_more if sound else prior[blunders] - prior[blunders - 1]
@@ -272,7 +280,9 @@ def _sum_neighbours(work: _Work, terms: int, blunders: int, design: Design, nois
 
 
 @helper
-def _describe(work: _Work, blunders: int, design: Design, noise: Noise, details: Floats, label_shares: Floats) -> None:
+def _describe(
+    work: _Work, blunders: int, design: Design, noise: Noise, details: Floats, label_shares: Floats
+) -> None:
     prior = noise.log_blunder_prior
     for i in range(len(work.pull)):
         surprise, own = _surprise(work, i)
@@ -322,7 +332,13 @@ def _start(work: _Work, path_times: Floats, design: Design, linear: Linear, stre
 
 @kernel
 def evaluate(
-    path_times: Floats, levels: Ints, design: Design, noise: Noise, linear: Linear, chances: Floats, described: int
+    path_times: Floats,
+    levels: Ints,
+    design: Design,
+    noise: Noise,
+    linear: Linear,
+    chances: Floats,
+    described: int,
 ) -> tuple[Floats, Floats, Floats]:
     """Results (sources, 6); details (described, 4, readings) of the first sources; their summed label shares.
 
@@ -338,7 +354,18 @@ def evaluate(
     results, details = np.zeros((len(path_times), 6)), np.zeros((described, 4, count))
     label_shares = np.zeros(len(design.later))
     _evaluate_all(
-        work, vectors[5], vectors[6], path_times, levels, design, noise, linear, chances, results, details, label_shares
+        work,
+        vectors[5],
+        vectors[6],
+        path_times,
+        levels,
+        design,
+        noise,
+        linear,
+        chances,
+        results,
+        details,
+        label_shares,
     )
     return results, details, label_shares
 
@@ -375,7 +402,9 @@ def _evaluate_all(
             continue
         terms = np.int64(0)
         if linear.time_variance > 0:
-            terms = _add_linear(work, terms, design.absolute, noise.precision_absolute[level], linear.time_variance)
+            terms = _add_linear(
+                work, terms, design.absolute, noise.precision_absolute[level], linear.time_variance
+            )
         if linear.stretch_variance > 0:
             terms = _add_linear(work, terms, stretched, weighted, linear.stretch_variance)
         linear_terms = terms
@@ -384,7 +413,9 @@ def _evaluate_all(
         for i in range(count):  # from here on it collects the chance of being swapped for a blunder
             work.residual[i] = 0.0
         nearby = _sum_neighbours(work, terms, blunders, design, noise)
-        result[LOG_LIKELIHOOD] = noise.log_normaliser[level] - 0.5 * (work.totals[0] + work.totals[1]) + nearby
+        result[LOG_LIKELIHOOD] = (
+            noise.log_normaliser[level] - 0.5 * (work.totals[0] + work.totals[1]) + nearby
+        )
         if source < len(details):
             _describe(work, blunders, design, noise, details[source], label_shares)
         if len(chances):
@@ -401,7 +432,9 @@ def _evaluate_all(
 
 
 @helper
-def _draw_explanation(work: _Work, terms: int, linear_terms: int, design: Design, noise: Noise, precision: Floats, chance: float) -> int:
+def _draw_explanation(
+    work: _Work, terms: int, linear_terms: int, design: Design, noise: Noise, precision: Floats, chance: float
+) -> int:
     """Toss for each blunder to be sound, then for each other reading to be a blunder, with one uniform number."""
     prior, changed = noise.log_blunder_prior, False
     for turn in range(2 * len(work.pull)):

@@ -57,7 +57,10 @@ def _curve(earth: str, phase: str, distance_deg: float, observed_s: float) -> Fl
     if known.sum() < 2:
         return np.full(len(_DEPTHS_KM), np.nan)
     depths, values = _DEPTHS_KM[known], intervals[known]
-    return np.interp(_DEPTHS_KM, depths, values) + np.maximum(_DEPTHS_KM - depths[-1], 0) * values[-1] / depths[-1]
+    return (
+        np.interp(_DEPTHS_KM, depths, values)
+        + np.maximum(_DEPTHS_KM - depths[-1], 0) * values[-1] / depths[-1]
+    )
 
 
 def teleseismic_terms(picks: EventPicks, sites: Sites, errors: Errors) -> list[Term]:

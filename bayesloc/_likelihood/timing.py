@@ -80,7 +80,9 @@ class Timing:
         labels = self.times.standing_labels(times)
         travel_s = self.times.differences(times, labels)
         if not np.isfinite(travel_s).all():
-            raise LocationError(f"The model {model_name(self.model)} gives no travel time to some of its stations.")
+            raise LocationError(
+                f"The model {model_name(self.model)} gives no travel time to some of its stations."
+            )
         return Anchor(velocity_covariance(self.times, source_km, times, labels), travel_s)
 
     def covariance_s2(self, scale: float) -> Floats:
@@ -107,7 +109,8 @@ class Timing:
         self.noise = gaussian.Noise(
             precision,
             precision @ self.times.design.absolute,
-            np.log(whiten.diagonal()).sum() - 0.5 * (np.log(spectrum).sum(axis=1) + count * math.log(2 * math.pi)),
+            np.log(whiten.diagonal()).sum()
+            - 0.5 * (np.log(spectrum).sum(axis=1) + count * math.log(2 * math.pi)),
             blunder_width_s2(self._noise_s2, anchor.travel_s),
             log_blunder_prior(count, self.errors.blunder_probability, count),
         )
@@ -132,7 +135,9 @@ class Timing:
             (self.stretch, gaussian.STRETCH, gaussian.STRETCH_VARIANCE),
         ):
             if prior.log_density is not None:
-                results[:, gaussian.LOG_LIKELIHOOD] += prior.log_correction(results[:, mean], results[:, variance])
+                results[:, gaussian.LOG_LIKELIHOOD] += prior.log_correction(
+                    results[:, mean], results[:, variance]
+                )
         return results, details, shares
 
     def _student(self, path_times: Floats, levels: Ints, described: int) -> tuple[Floats, Floats, Floats]:
@@ -145,7 +150,9 @@ class Timing:
             return np.ascontiguousarray(np.where(np.isnan(named), times.differences(values, last), named))
 
         stretched = standing(path_times * design.shear)
-        predicted = standing(path_times) + self.linear.stretch * stretched + self.linear.time_s * design.absolute
+        predicted = (
+            standing(path_times) + self.linear.stretch * stretched + self.linear.time_s * design.absolute
+        )
         variances = np.outer(self._scales[levels] ** 2, self._variance_s2)
         results, details = student.evaluate(
             design.values_s - predicted,

@@ -61,7 +61,16 @@ class Catalogue:
         self.events: list[str] = list(events)
         self._order = np.argsort(codes, kind="stable")
         self._starts = np.searchsorted(codes[self._order], np.arange(len(events) + 1))
+        self.has_named_phases = bool((table["phase"].isin(_schema.ARRIVAL_PHASES[2:]) & table["use"]).any())
         self._note_default_uncertainty(settings)
+        unnamed = (table["amplitude"].notna() & ~table["phase"].isin(_schema.AMPLITUDE_PHASES)).sum()
+        if unnamed and settings.magnitudes.amplitude_scale is None:
+            warnings.warn(
+                f"Amplitudes of no stated kind ({unnamed}) give no magnitude. To use them, set amplitude_scale "
+                "and amplitude_unit under [magnitudes].",
+                InputWarning,
+                stacklevel=4,
+            )
 
     def _named(self, codes: tuple[str, ...]) -> np.ndarray:
         bare = self.stations["station"]

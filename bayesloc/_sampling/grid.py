@@ -42,7 +42,9 @@ class Grid:
 
     def density(self, points: Floats) -> Floats:
         """At points inside the bounds. Columns beyond the grid's axes are ignored."""
-        return _density(points, self.bounds, self.first_counts, self.halved, self.first_child, self.sizes, self.masses)
+        return _density(
+            points, self.bounds, self.first_counts, self.halved, self.first_child, self.sizes, self.masses
+        )
 
     def central_point(self) -> Floats:
         """A probable cell in the thick of the mass. Unlike the mean, it is never between two modes."""
@@ -70,7 +72,9 @@ def search_grid(rough: Callable[[Floats, float], Floats], bounds: Floats, effort
         logs = rough(points, _BLUR_PER_SIZE * size.max(initial=0.0))
         best = logs.max()
         if not np.isfinite(best):
-            raise LocationError("The model gives no travel times inside the prior. Check the model and the priors.")
+            raise LocationError(
+                "The model gives no travel times inside the prior. Check the model and the priors."
+            )
         weights = np.exp(logs - best)
         mass = weights * (share / weights.sum())
         first_child = np.full(len(points), -1)
@@ -90,12 +94,20 @@ def search_grid(rough: Callable[[Floats, float], Floats], bounds: Floats, effort
         points, size = (points[chosen, None] + size * offsets).reshape(-1, len(size)), size / (1 + cut)
         halved.append(cut)
     levels = np.array(halved, dtype=np.int64).reshape(len(halved), len(span))
-    return Grid(bounds, counts, levels, *(np.concatenate(parts) for parts in (children, centres, sizes, masses)))
+    return Grid(
+        bounds, counts, levels, *(np.concatenate(parts) for parts in (children, centres, sizes, masses))
+    )
 
 
 @kernel
 def _density(
-    points: Floats, bounds: Floats, counts: Ints, halved: Ints, first_child: Ints, sizes: Floats, masses: Floats
+    points: Floats,
+    bounds: Floats,
+    counts: Ints,
+    halved: Ints,
+    first_child: Ints,
+    sizes: Floats,
+    masses: Floats,
 ) -> Floats:
     axes = len(bounds)
     values, place = np.empty(len(points)), np.empty(axes)

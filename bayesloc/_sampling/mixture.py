@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from bayesloc._types import Floats
 
 # Degrees of freedom plus dimensions. At 12 the density is a plain sixth power, with no exp or log to take.
 _ORDER = 12.0
+# Quasi-random points in the unit cube (an additive recurrence), for integrals that must not depend on a seed.
+EVEN_POINTS = (0.5 + np.arange(1, 2049)[:, None] * 1.2207440846 ** -np.arange(1.0, 4.0)) % 1
 
 
 class Mixture(NamedTuple):
@@ -25,12 +28,32 @@ class Mixture(NamedTuple):
     def part_densities(self, points: Floats) -> Floats:
         """Each part's weighted density, with shape (parts, points)."""
         columns = np.ascontiguousarray(points.T)
-        return np.array([_density(*(array[k : k + 1] for array in self), columns) for k in range(len(self.weights))])
+        return np.array(
+            [_density(*(array[k : k + 1] for array in self), columns) for k in range(len(self.weights))]
+        )
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         axes = self.means.shape[1]
         stretch = np.sqrt((_ORDER - axes) / rng.chisquare(_ORDER - axes, count))
-        return _place(self.weights, self.means, self.roots, rng.random(count), rng.standard_normal((count, axes)), stretch)
+        return _place(
+            self.weights,
+            self.means,
+            self.roots,
+            rng.random(count),
+            rng.standard_normal((count, axes)),
+            stretch,
+        )
+
+    def even_draws(self) -> Floats:
+        """Quasi-random draws from a two-dimensional mixture."""
+        return _place(self.weights, self.means, self.roots, *_even_plane())
+
+
+@cache
+def _even_plane() -> tuple[Floats, Floats, Floats]:
+    part, outward, turn = EVEN_POINTS.T
+    radius = np.sqrt((_ORDER - 2) * ((1 - outward) ** (-2 / (_ORDER - 2)) - 1))
+    return part.copy(), np.column_stack([np.sin(2 * np.pi * turn), np.cos(2 * np.pi * turn)]), radius
 
 
 def fit_mixture(points: Floats, counts: Floats, parts: int, sweeps: int, chances: Floats) -> Mixture:
@@ -39,7 +62,9 @@ def fit_mixture(points: Floats, counts: Floats, parts: int, sweeps: int, chances
 
 
 @kernel
-def _place(weights: Floats, means: Floats, roots: Floats, chances: Floats, normals: Floats, stretch: Floats) -> Floats:
+def _place(
+    weights: Floats, means: Floats, roots: Floats, chances: Floats, normals: Floats, stretch: Floats
+) -> Floats:
     points = np.empty(normals.shape)
     for i in range(len(points)):
         part = _choose(weights, chances[i])
@@ -67,7 +92,11 @@ def _part_density(
     """Fill `out` with a part's weighted density, and `closeness` with 1 / (1 + distance² / freedom)."""
     axes, count = columns.shape
     freedom = _ORDER - axes
-    peak = weight * math.exp(math.lgamma(_ORDER / 2) - math.lgamma(freedom / 2)) / (freedom * math.pi) ** (axes / 2)
+    peak = (
+        weight
+        * math.exp(math.lgamma(_ORDER / 2) - math.lgamma(freedom / 2))
+        / (freedom * math.pi) ** (axes / 2)
+    )
     for i in range(count):
         closeness[i] = 0.0
     for a in range(axes):
@@ -89,7 +118,11 @@ def _part_density(
 
 @kernel
 def _density(weights: Floats, means: Floats, roots: Floats, columns: Floats) -> Floats:
-    total, white, scratch = np.zeros(columns.shape[1]), np.empty(columns.shape), np.empty((2, columns.shape[1]))
+    total, white, scratch = (
+        np.zeros(columns.shape[1]),
+        np.empty(columns.shape),
+        np.empty((2, columns.shape[1])),
+    )
     for k in range(len(weights)):
         _part_density(weights[k], means[k], roots[k], columns, white, scratch[0], scratch[1])
         for i in range(len(total)):
@@ -98,7 +131,9 @@ def _density(weights: Floats, means: Floats, roots: Floats, columns: Floats) -> 
 
 
 @helper
-def _fit_part(columns: Floats, shares: Floats, pulls: Floats, floor: Floats, mean: Floats, root: Floats) -> float:
+def _fit_part(
+    columns: Floats, shares: Floats, pulls: Floats, floor: Floats, mean: Floats, root: Floats
+) -> float:
     """Set one part's mean and root, and return the draws that it holds. `pulls` are shares times t weights."""
     axes, count = columns.shape
     held, pulled = 0.0, 1e-300
@@ -129,7 +164,9 @@ def _fit_part(columns: Floats, shares: Floats, pulls: Floats, floor: Floats, mea
 
 
 @helper
-def _seed_parts(white: Floats, counts: Floats, chances: Floats, shares: Floats, gaps: Floats, odds: Floats) -> None:
+def _seed_parts(
+    white: Floats, counts: Floats, chances: Floats, shares: Floats, gaps: Floats, odds: Floats
+) -> None:
     """k-means++: give each point to the nearest of some seeds that are spread over the mass."""
     axes, count = white.shape
     for i in range(count):
@@ -171,7 +208,9 @@ def _fit(columns: Floats, counts: Floats, chances: Floats, sweeps: int) -> tuple
     for sweep in range(sweeps + 1):
         kept, held = 0, 0.0
         for k in range(parts):
-            weights[kept] = _fit_part(columns, shares[k], pulls[k] if sweep else shares[k], floor, means[kept], roots[kept])
+            weights[kept] = _fit_part(
+                columns, shares[k], pulls[k] if sweep else shares[k], floor, means[kept], roots[kept]
+            )
             if weights[kept] > 0.5 or (kept == 0 and k == parts - 1):
                 held += weights[kept]
                 kept += 1

@@ -1,0 +1,1 @@
+"""Catalogues: batches of events on one core, on all of them, or on a cluster."""

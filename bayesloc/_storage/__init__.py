@@ -1,0 +1,1 @@
+"""Results on disk. docs/storage.md describes the format."""
