@@ -17,8 +17,9 @@ from bayesloc._io.text import TextFile, note
 _SEPARATORS = ",;\t|"
 _SPACES = " "
 MAX_COLUMNS = 1000
+_COMMENT = r"#(?!N/A|[A-Z/0]+[!?])"  # but not a spreadsheet's #REF! or #DIV/0!
 # Comments, and the rules that people draw under a header. The leading newline makes the search fast.
-_NOT_DATA = re.compile(r"\n[ \t]*(?:(?:#|```)[^\n]*|[-=|+: \t]*(?:---|===)[-=|+: \t]*(?=\n|$))")
+_NOT_DATA = re.compile(rf"\n[ \t]*(?:(?:{_COMMENT}|```)[^\n]*|[-=|+: \t]*(?:---|===)[-=|+: \t]*(?=\n|$))")
 
 
 @dataclass(frozen=True)

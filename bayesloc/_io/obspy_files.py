@@ -163,10 +163,14 @@ def _without_undefining_directions(line: str, rows: PickRows) -> str:
 def read_ims_picks(file: TextFile, rows: PickRows) -> None:
     import obspy
 
-    lines = (_without_undefining_directions(line, rows) for line in file.text.split("\n"))
+    lines = [_without_undefining_directions(line, rows) for line in file.text.split("\n")]
+    # ObsPy drops the magnitude scale, which is what tells the kind of an amplitude.
+    scales = {line[114:122].strip(): line[103:108].strip() for line in lines}
     stream = io.BytesIO("\n".join(lines).encode(errors="replace"))
     with obspy_reading("IMS1.0 (short)", file.path):
         catalog = obspy.read_events(stream, format="IMS10BULLETIN", skip_orphan=False)
     for event in catalog:
+        for amplitude in event.amplitudes:
+            amplitude.type = scales.get(str(amplitude.resource_id).rpartition("/")[2])
         # ObsPy puts a random prefix before the bulletin's own ids.
         add_event(event, rows, name=str(event.resource_id).rpartition("/")[2], bulletin="ims")

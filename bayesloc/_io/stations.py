@@ -68,7 +68,7 @@ def read_stations(source: Any, *, encoding: str | None = None) -> pd.DataFrame:
     """
     if isinstance(source, pd.DataFrame) and layout.follows(source, layout.STATIONS):
         return source
-    sources = list(source) if isinstance(source, (list, tuple)) else [source]
+    sources = list(source) if isinstance(source, (list, tuple, Iterator)) else [source]
     parts = [part for one in sources for part in _source_parts(one, encoding)]
     named = listed(os.fspath(one) for one in sources if isinstance(one, (str, os.PathLike))) or None
     if not any(len(part["station"]) for part in parts):

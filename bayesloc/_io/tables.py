@@ -40,14 +40,18 @@ def as_text(cell: object) -> str:
     return (protected[1] or protected[2] or "") if protected else cell
 
 
+def _factorize(values: Any) -> tuple[NDArray[np.intp], Any]:
+    try:
+        return pd.factorize(values)
+    except TypeError:  # ObsPy's times, for one, cannot be hashed
+        return pd.factorize(np.array([str(value) for value in values], dtype=object))
+
+
 def map_distinct(
     values: Any, convert: Callable[[Any], Any], missing: Any, dtype: Any = object
 ) -> NDArray[Any]:
     """Convert each distinct value once: a million picks hold few station names."""
-    try:
-        codes, distinct = pd.factorize(values)
-    except TypeError:  # ObsPy's times, for one, cannot be hashed
-        codes, distinct = pd.factorize(np.array([str(value) for value in values], dtype=object))
+    codes, distinct = _factorize(values)
     return np.array([*map(convert, distinct), missing], dtype=dtype)[codes]
 
 
@@ -139,9 +143,10 @@ class Table:
     def require(self, *names: str) -> None:
         missing = [name for name in names if name not in self]
         if missing:
+            present = listed((header for header in self.headers if header), 15) or "no names"
             raise self.header_error(
                 f"there is no column {' or '.join(f'`{name}`' for name in missing)}. The header has "
-                f"{listed((header for header in self.headers if header), 15)}. Add or rename the column",
+                f"{present}. Add or rename the column",
                 UnknownFormatError,
             )
         if not len(self):
@@ -191,7 +196,7 @@ class Table:
             return np.full(len(self), np.nan)
         column, scale = self.raw(name), self._found[name][1].scale
         if column.dtype.kind == "m":
-            values = column.dt.total_seconds().to_numpy(dtype=float, na_value=np.nan)
+            values = column.dt.total_seconds().to_numpy(dtype=float, na_value=np.nan, copy=True)
         elif column.dtype.kind in "fiub":
             values = column.to_numpy(dtype=float, na_value=np.nan) * scale
         else:
@@ -201,7 +206,7 @@ class Table:
 
     def _parse_numbers(self, name: str, column: pd.Series, scale: float) -> NDArray[np.float64]:
         may_be_grouped = self._may_be_grouped(name)
-        codes, distinct = pd.factorize(column)
+        codes, distinct = _factorize(column)
         values = np.full(len(distinct) + 1, np.nan)
         for at, cell in enumerate(distinct.tolist()):
             if isinstance(cell, str) and not may_be_grouped and typed_numbers.PLAIN.fullmatch(cell):

@@ -88,6 +88,15 @@ def test_the_columns_of_pickers(saved, content):
     assert row.tolist() == ["1", "CI", "A", "P", pd.Timestamp(T)]
 
 
+def test_a_dataframe_with_typed_columns_is_left_as_it_was():
+    table = pd.DataFrame(
+        {"station": pd.Categorical(["A"]), "S-P": pd.Timedelta("2.5s"), "uncertainty_s": -1.0}
+    )
+    original = table.copy()
+    assert read_picks(table).loc[0, ["phase", "interval_s", "use"]].tolist() == ["S-P", 2.5, True]
+    pd.testing.assert_frame_equal(table, original)
+
+
 def test_unassociated_picks_are_left_out():
     table = pd.DataFrame({"event_index": [3.0, -1.0], "station": [1, 2], "phase": "P", "time": T})
     with pytest.warns(InputWarning, match="1 picks of event -1"):

@@ -63,6 +63,7 @@ def test_a_resaved_table_reads_as_the_clean_one(saved, content):
         ("station\tlat\tlon\telev\nA\t46\t7\t1,250\n", "line 2: .* a fraction or a thousand"),
         ("station,lat,lat,lon\nA,1,2,3\n", "line 1: .* both give `latitude`"),
         ("station,latitude\nA,1\n", "no column `longitude`"),
+        ("lat,lon,station\n#DIV/0!,2,A\n1,2,B\n", "line 2: lat '#DIV/0!'"),
         (HEADER, "no rows"),
         (HEADER + "A,1,2,1e999\n", "not a finite number"),
         (b"PK\x03\x04rest", "Save the sheet as CSV"),
