@@ -42,7 +42,7 @@ class PointLabels(Artist):
         taken += [Bbox([pixels[k] - 0.7 * gap, pixels[k] + 0.7 * gap]) for k in inside]
         self.placed = []
         for k in inside[:_MOST_LABELS]:
-            text = Text(0, 0, style.name(self._names[k], 16), color=self._colour, fontsize="x-small")
+            text = Text(0, 0, style.name(self._names[k], 24), color=self._colour, fontsize="x-small")
             text.set(figure=ax.figure, transform=IdentityTransform(), ha="center", va="center")
             half = text.get_window_extent(renderer).size / 2
             for side in _SIDES:

@@ -95,7 +95,7 @@ def location(location: Location, ax: Any = None) -> tuple[Axes, Axes, Axes]:
 
 
 def used_stations(location: Location) -> pd.DataFrame:
-    """The local stations that the location rests on, nearest first, with their `name`."""
+    """The local stations that the location rests on, nearest first."""
     picks, fit = location._picks, location._record["residuals"]
     rows = {
         picks["site"][row]: row
@@ -104,7 +104,7 @@ def used_stations(location: Location) -> pd.DataFrame:
     }
     chosen = list(rows.values())
     columns = {name: picks[name][chosen] for name in (*location._frame.names, "elevation_m")}
-    return pd.DataFrame({"name": picks["station"][chosen], **columns})
+    return pd.DataFrame({"station": picks["station"][chosen], **columns})
 
 
 def _scene(location: Location) -> _Scene:
@@ -132,7 +132,7 @@ def _scene(location: Location) -> _Scene:
         check_km,
         turn.T @ check.covariance_km2 @ turn,
         np.column_stack([maps.positions_km(stations, frame), -stations["elevation_m"] / 1000]),
-        list(stations["name"]),
+        list(stations["station"]),
         epicentre,
     )
 

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.collections import LineCollection
+from matplotlib.colorbar import Colorbar
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
@@ -23,6 +25,7 @@ MARGIN = 1.25
 _SPAN_OF_A_POINT_KM = 1.0
 _WIDENING_FOR_ALL_STATIONS, _WIDENING_FOR_SOME = 3.5, 1.5
 _CORNER_SHARE = 0.07  # a label this near the end of an edge would run into the next panel's
+_CHARACTER_INCHES = 0.075
 _ROUND = (1, 2, 5, 10)
 
 
@@ -106,7 +109,7 @@ def label_edges(ax: Axes, frame: Frame, view: View, side_inches: float, on_top: 
         ax.xaxis.tick_top()
         ax.xaxis.set_label_position("top")
     if frame.geographic:
-        _graticule(ax, frame, view, bins, side_inches, view.limits(1)[on_top])
+        _graticule(ax, frame, view, side_inches, view.limits(1)[on_top])
     else:
         ax.set(xlabel="x (km)", ylabel="y (km)")
         ax.grid(color=style.FAINT, linewidth=0.5)
@@ -127,9 +130,11 @@ def _round_values(low: float, high: float, bins: int) -> tuple[Floats, int]:
 
 
 def inner_ticks(low: float, high: float, bins: int) -> tuple[Floats, list[str]]:
-    """Round values that keep clear of the ends."""
+    """At least two round values, clear of the ends."""
     values, decimals = _round_values(low, high, bins)
     values = values[np.abs(values - (low + high) / 2) <= (0.5 - _CORNER_SHARE) * (high - low)]
+    if len(values) < 2 and bins < 10:
+        return inner_ticks(low, high, bins + 1)
     return values, [f"{value:.{decimals}f}".replace("-", "−") for value in values]
 
 
@@ -139,29 +144,20 @@ def degrees_text(value_deg: float, decimals: int, hemispheres: str) -> str:
     return f"{abs(value_deg):.{decimals}f}°{side}"
 
 
-def _graticule(
-    ax: Axes, frame: Frame, view: View, bins: int, side_inches: float, labelled_edge_km: float
-) -> None:
+def _graticule(ax: Axes, frame: Frame, view: View, side_inches: float, labelled_edge_km: float) -> None:
     east_km, north_km = (np.linspace(*view.limits(k), 101) for k in (0, 1))
     along_x = np.unwrap(frame.to_geographic(east_km, labelled_edge_km)[1], period=360)
     along_y = frame.to_geographic(east_km[0], north_km)[0]
     latitude, longitude = frame.to_geographic(*np.meshgrid(east_km[::5], north_km[::5]))
     longitude = along_x[50] + wrap_degrees(longitude - along_x[50])
-    meridians, x_decimals = _round_values(longitude.min(), longitude.max(), bins)
-    parallels, y_decimals = _round_values(latitude.min(), latitude.max(), bins)
+    meridians = _label_degrees(ax.xaxis, east_km, along_x, longitude, "EW", side_inches)
+    parallels = _label_degrees(ax.yaxis, north_km, along_y, latitude, "NS", side_inches)
     northwards = np.linspace(max(parallels[0], -90), min(parallels[-1], 90), 40)
     eastwards = np.linspace(meridians[0], meridians[-1], 90 if np.ptp(meridians) > 5 else 8)
     lines = [frame.to_local(northwards, meridian) for meridian in meridians]
     lines += [frame.to_local(parallel, eastwards) for parallel in parallels if abs(parallel) < 90]
     segments = [np.column_stack(line) for line in lines]
     ax.add_collection(LineCollection(segments, colors=style.FAINT, linewidths=0.5, zorder=0), autolim=False)
-    for axis, edge_km, along, values, decimals, hemispheres in (
-        (ax.xaxis, east_km, along_x, meridians, x_decimals, "EW"),
-        (ax.yaxis, north_km, along_y, parallels, y_decimals, "NS"),
-    ):
-        label_inches = 0.085 * (len(degrees_text(values[0], decimals, hemispheres)) + 1)
-        ticks = _crossings(edge_km, along, values, label_inches / side_inches)
-        axis.set_ticks(list(ticks), [degrees_text(value, decimals, hemispheres) for value in ticks.values()])
 
     def under_cursor(x_km: float, y_km: float) -> str:
         return "{:.5f}, {:.5f}".format(*map(float, frame.to_geographic(x_km, y_km)))
@@ -169,20 +165,56 @@ def _graticule(
     ax.format_coord = under_cursor  # type: ignore[method-assign, assignment]
 
 
-def _crossings(edge_km: Floats, along: Floats, values: Floats, least_share: float) -> dict[float, float]:
-    """Where an edge takes each value, leaving out crossings that crowd a corner or one another."""
-    found, span_km = [], edge_km[-1] - edge_km[0]
+def _label_degrees(
+    axis: Axis, edge_km: Floats, along_deg: Floats, in_view_deg: Floats, hemispheres: str, side_inches: float
+) -> Floats:
+    """Label an edge with the finest round degrees that have room, and return those of the whole view."""
+    for bins in range(8, 0, -1):
+        values, decimals = _round_values(in_view_deg.min(), in_view_deg.max(), bins)
+        places_km, crossed = _crossings(edge_km, along_deg, values)
+        labels = [degrees_text(value, decimals, hemispheres) for value in crossed]
+        needed_inches = _CHARACTER_INCHES * (max(map(len, labels), default=0) + 2)
+        if (np.diff(places_km) / np.ptp(edge_km) * side_inches >= needed_inches).all():
+            break
+    axis.set_ticks(places_km, labels)
+    return values
+
+
+def _crossings(edge_km: Floats, along: Floats, values: Floats) -> Floats:
+    """The places, in order, where an edge takes any of the values, and those values. None is near a corner."""
+    found = []
     for value in values:
         for k in np.flatnonzero(np.diff(along > value)):
-            share = (value - along[k]) / (along[k + 1] - along[k])
-            found.append((edge_km[k] + share * (edge_km[1] - edge_km[0]), value))
-    kept, free_km = {}, edge_km[0] + _CORNER_SHARE * span_km
-    for place_km, value in sorted(found):
-        if free_km <= place_km <= edge_km[-1] - _CORNER_SHARE * span_km:
-            kept[place_km], free_km = value, place_km + least_share * span_km
-    return kept
+            share = (k + (value - along[k]) / (along[k + 1] - along[k])) / (len(along) - 1)
+            if _CORNER_SHARE <= share <= 1 - _CORNER_SHARE:
+                found.append((edge_km[0] + share * np.ptp(edge_km), value))
+    return np.reshape(sorted(found), (-1, 2)).T
 
 
 def side_inches(ax: Axes) -> float:
     """Of the largest square in the axes, before any layout engine has moved them."""
     return float(min(ax.bbox.size) / ax.figure.dpi)
+
+
+def colour_bar(ax: Axes, drawn: Any, label: str, **options: Any) -> Colorbar:
+    """Tied to the map's frame, which true aspect may shrink."""
+    bar = ax.figure.colorbar(drawn, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=label, **options)
+    bar.ax.tick_params(labelsize="small")
+    return bar
+
+
+def finish(ax: Axes, frame: Frame, view: View, handles: list[Any]) -> None:
+    """Scale bar, degrees, and a legend beneath."""
+    show(ax, view)
+    label_edges(ax, frame, view, side_inches(ax))
+    ax.legend(
+        handles=handles,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        borderaxespad=2.4 if frame.geographic else 4.4,
+        ncols=len(handles) if len(handles) < 4 or side_inches(ax) > 5 else 2,
+        frameon=False,
+        fontsize="small",
+        columnspacing=1.0,
+        handletextpad=0.3,
+    )
