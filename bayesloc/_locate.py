@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import warnings
 from dataclasses import dataclass, replace
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -30,13 +29,7 @@ from bayesloc._results.results import Results
 from bayesloc._results.summarise import Findings, summarise
 from bayesloc._running.catalogue import Execution, run_catalogue
 from bayesloc._running.workers import one_thread
-from bayesloc._settings import Settings, SettingsSource
-
-
-def check_seed(seed: int) -> int:
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"The seed is {seed!r}. Give a whole number from 0.")
-    return int(seed)
+from bayesloc._settings import Settings, SettingsSource, check_seed
 
 
 def open_inputs(picks: Any, stations: Any, models: list[ForwardModel], settings: Settings) -> Catalogue:

@@ -129,7 +129,7 @@ class Posterior:
         """A broader density over the free coordinates of the hypocentre, for cells about `blur_km` in radius."""
         points = self.prior.expand(hypocentres)
         sources = self.prior.sources_km(points)
-        total = self.prior.log_density(points)
+        total = self.prior.log_density(points, sources, blur_km)
         if self.timing is not None:
             temper = min(1.0, _ROUGH_READINGS / len(self.timing.times))
             total += temper * self.timing.rough(sources, blur_km * self._slowness_s_km)
@@ -153,7 +153,7 @@ class Posterior:
             return values
         points = self.prior.expand(parameters)
         sources = self.prior.sources_km(points)
-        total = self.prior.log_density(points)
+        total = self.prior.log_density(points, sources)
         if self.timing is not None:
             total += self.timing.evaluate(sources, self.prior.levels(points))[0][:, gaussian.LOG_LIKELIHOOD]
         for term in self.terms:

@@ -34,7 +34,6 @@ class Layout:
     stations_km: Floats  # (stations, 3)
     length_km: float  # the spacing of the stations, or the nearest S-P distance if that is more
     aperture_km: float
-    surface_km: float
 
 
 def measure_layout(picks: EventPicks, sites: Sites, rows: list[int]) -> Layout:
@@ -45,22 +44,17 @@ def measure_layout(picks: EventPicks, sites: Sites, rows: list[int]) -> Layout:
     spacing = float(np.median(np.where(gaps > 0, gaps, aperture).min(axis=1)))
     seconds = ((picks["time"] - np.datetime64("2000-01-01")) / np.timedelta64(1, "s")).tolist()
     onsets: dict[tuple[int, str], float] = {}
-    lags, first_row, first_s = [], rows[0], math.inf
+    lags = []
     for row in rows:
         site, wave = picks["site"][row], picks["phase"][row][:1]
         if wave == "S" and picks["interval_s"][row] > 0:
-            lags.append((picks["interval_s"][row], row))
+            lags.append(picks["interval_s"][row])
         elif not math.isnan(seconds[row]):
             onsets[site, wave] = min(onsets.get((site, wave), math.inf), seconds[row])
-            if seconds[row] < first_s:
-                first_row, first_s = row, seconds[row]
             if (lag := onsets.get((site, "S"), math.nan) - onsets.get((site, "P"), math.nan)) > 0:
-                lags.append((lag, row))
-    lag_s, nearest_row = min(lags, default=(0.0, first_row))
-    length = max(spacing, min(_TYPICAL_K_KM_S * lag_s, _FARTHEST_KM)) or _LENGTH_WITHOUT_A_CLUE_KM
-    nearest = sites.positions_km[first_row if first_s < math.inf else nearest_row]
-    around = np.hypot(*(stations[:, :2] - nearest[:2]).T) <= _CRUSTAL_KM
-    return Layout(stations, length, aperture, min(float(stations[around, 2].min()), 0.0))
+                lags.append(lag)
+    length = max(spacing, min(_TYPICAL_K_KM_S * min(lags, default=0.0), _FARTHEST_KM))
+    return Layout(stations, length or _LENGTH_WITHOUT_A_CLUE_KM, aperture)
 
 
 @kernel
@@ -113,33 +107,50 @@ class _NearStations:
         )
 
 
+@kernel
+def _ground_km(points_km: Floats, stations_km: Floats, lowland_km: float) -> Floats:
+    """The highest that the ground may be: level with the highest station nearby, or else `lowland_km`."""
+    tops = np.full(len(points_km), lowland_km)
+    for j in range(len(stations_km)):
+        x, y, z = stations_km[j, 0], stations_km[j, 1], stations_km[j, 2]
+        for i in range(len(points_km)):
+            near = (points_km[i, 0] - x) ** 2 + (points_km[i, 1] - y) ** 2 < _CRUSTAL_KM**2
+            tops[i] = z if near and z < tops[i] else tops[i]
+    return tops
+
+
 class _Shallow:
-    """The default depth: flat from the surface to the deepest sensor, then a heavy tail."""
+    """The default depth: flat from the ground to the deepest sensor, then a heavy tail."""
 
     def __init__(self, layout: Layout) -> None:
-        self._top, self._knee = layout.surface_km, float(layout.stations_km[:, 2].max())
-        self._knee = max(self._knee, self._top)
-        length = layout.length_km
+        self._stations, length = np.ascontiguousarray(layout.stations_km), layout.length_km
+        self._knee = float(self._stations[:, 2].max())
+        self._lowland = min(self._knee, 0.0)
         self._scale = max(min(max(layout.aperture_km, 2 * length), _CRUSTAL_KM), 0.1 * length)
-        self.limits = self._top, min(self._knee + _REACH_IN_LENGTHS * max(length, self._scale), _DEEPEST_KM)
-        reach = (self.limits[1] - self._knee) / self._scale
-        self._mass = self._knee - self._top + self._scale * reach / math.hypot(1, reach)
+        bottom = min(self._knee + _REACH_IN_LENGTHS * max(length, self._scale), _DEEPEST_KM)
+        self.limits = min(float(self._stations[:, 2].min()), 0.0), bottom
+        reach = (bottom - self._knee) / self._scale
+        self._tail_mass = self._scale * reach / math.hypot(1, reach)
 
-    def _log_density(self, depths_km: Floats) -> Floats:
-        return -1.5 * np.log1p((np.maximum(depths_km - self._knee, 0) / self._scale) ** 2) - math.log(
-            self._mass
-        )
+    def ground_km(self, sources_km: Floats) -> Floats:
+        return _ground_km(sources_km, self._stations, self._lowland)
+
+    def log_density(self, sources_km: Floats, blur_km: float) -> Floats:
+        """Given the epicentre."""
+        ground, depths = self.ground_km(sources_km), sources_km[:, 2]
+        spread = 1 + (np.maximum(depths - self._knee, 0) / self._scale) ** 2
+        logs = -np.log(spread * np.sqrt(spread) * (self._knee - ground + self._tail_mass))
+        return np.where(depths + 2 * blur_km >= ground, logs, -np.inf)
 
     def _quantile(self, shares: list[float]) -> Floats:
-        mass = np.array(shares) * self._mass
-        tail = np.maximum(mass - (self._knee - self._top), 0) / self._scale
-        return np.minimum(self._top + mass, self._knee) + self._scale * tail / np.sqrt(1 - tail**2)
+        """Beneath the highest station."""
+        flat = self._knee - self.limits[0]
+        mass = np.array(shares) * (flat + self._tail_mass)
+        tail = np.maximum(mass - flat, 0) / self._scale
+        return self.limits[0] + np.minimum(mass, flat) + self._scale * tail / np.sqrt(1 - tail**2)
 
     def __str__(self) -> str:
-        return (
-            f"from {self._top:.3g} to {self.limits[1]:.3g} km, "
-            f"falling off below {self._knee + self._scale:.3g} km"
-        )
+        return f"from the ground to {self.limits[1]:.3g} km, falling off below {self._knee + self._scale:.3g} km"
 
 
 def _width(prior: float | Distribution | _Shallow) -> float:
@@ -215,11 +226,18 @@ class Prior:
     def contains(self, parameters: Floats) -> Bools:
         return _within(parameters, self.bounds)
 
-    def log_density(self, points: Floats) -> Floats:
+    def top_km(self, source_km: Floats) -> float:
+        """The shallowest depth allowed at this epicentre."""
+        depth = self._axes[2]
+        return float(depth.ground_km(source_km[None])[0] if isinstance(depth, _Shallow) else self.box[2, 0])
+
+    def log_density(self, points: Floats, sources_km: Floats, blur_km: float = 0.0) -> Floats:
         """Of points inside the bounds, normalised over the free coordinates."""
         total = np.zeros(len(points)) if self._near is None else self._near.log_density(points)
         for axis, prior in enumerate(self._axes):
-            if prior is not None and not isinstance(prior, float):
+            if isinstance(prior, _Shallow):
+                total += prior.log_density(sources_km, blur_km)
+            elif isinstance(prior, Distribution):
                 unit = self._km_per_unit[axis]
                 total += prior._log_density(points[:, axis] / unit) - math.log(unit)
         if self.free[3]:

@@ -234,3 +234,9 @@ def with_depth(
         return settings
     depth = fix_depth if depth_range is None else Uniform(*depth_range)
     return replace(settings, priors=replace(settings.priors, depth_km=depth))
+
+
+def check_seed(seed: int) -> int:
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"The seed is {seed!r}. Give a whole number from 0.")
+    return int(seed)

@@ -156,8 +156,10 @@ def geiger_estimate(posterior: Posterior, used: Bools, labels: Ints, scale: floa
         parts = [term.residuals(sources) / term.sigma for term in posterior.terms]
         return np.hstack(parts if times is None else [times(sources), *parts])
 
+    box = prior.box.copy()
+    box[2, 0] = prior.top_km(posterior.anchor_km)
     best, normal, converged = descend(
-        misfits, start[free], prior.box[free], 1e-3 * min(prior.layout.length_km, 20)
+        misfits, start[free], box[free], 1e-3 * min(prior.layout.length_km, 20)
     )
     source, covariance = sources_km(best[None])[0], np.zeros((3, 3))
     covariance[np.ix_(free[:3], free[:3])] = invert(normal)

@@ -38,7 +38,7 @@ def echo_wrapped(text: str, indent: str = "") -> None:
     click.echo(textwrap.fill(printable(text), 110, initial_indent=indent, subsequent_indent=indent + "  "))
 
 
-def _number(value: Any, decimals: int) -> str:
+def number(value: Any, decimals: int) -> str:
     return "-" if value is None or math.isnan(value) else f"{value:.{decimals}f}"
 
 
@@ -63,14 +63,14 @@ def _cells(row: dict[str, Any], names: tuple[str, str], extras: list[str]) -> li
         _short(row["event"]),
         row["status"],
         (row["time"] or "-")[:22].replace("T", " "),
-        *(_number(row[name], 4 if degrees else 3) for name in names),
-        _number(row["depth_km"], decimals),
+        *(number(row[name], 4 if degrees else 3) for name in names),
+        number(row["depth_km"], decimals),
         f"{row['depth_low_km']:.{decimals}f} to {row['depth_high_km']:.{decimals}f}",
         figure(row["epicentre_area_km2"]),
-        *(_number(row.get(name), 1) for name in extras),
-        _number(row["rms_s"], 2),
+        *(number(row.get(name), 1) for name in extras),
+        number(row["rms_s"], 2),
         str(row["n_picks"]),
-        _number(math.hypot(*offsets, row["geiger_depth_km"] - row["depth_km"]), 1),
+        number(math.hypot(*offsets, row["geiger_depth_km"] - row["depth_km"]), 1),
     ]
 
 

@@ -15,6 +15,7 @@ from bayesloc._types import Floats, Ints
 _UNIFORM = 0.5  # the whole model is too fast or too slow
 _LAYERING = 0.5  # its layers are
 _LATERAL = 1.0  # the ground varies in three dimensions
+_GRADIENT = 0.0  # it changes steadily sideways, by this much over the median path
 _SITE = 0.25  # the ground beneath one sensor, as a share of the median travel time
 # Correlation lengths, as shares of the median path.
 _LATERAL_LENGTH = 0.5
@@ -22,6 +23,7 @@ _VERTICAL_LENGTH = 0.2
 _P_WITH_S = 0.85
 _ROUTE_CORRELATION = 0.7  # between a mantle and a crustal phase on one path
 _POINTS_PER_RAY = 5
+_GROWTH = 0.0
 
 
 def _route_correlation(phases: tuple[str, ...]) -> Floats | float:
@@ -46,10 +48,12 @@ def velocity_covariance(times: Times, source_km: Floats, path_times_s: Floats, l
         offsets_km, _LATERAL_LENGTH * typical_km, _VERTICAL_LENGTH * typical_km
     )
 
-    travel_s = path_times_s[used]
+    travel_s = path_times_s[used] * min(max(typical_km / 30, 0.1), 10) ** -_GROWTH
     shear = np.array([is_shear(phase) for phase in phases])
     waves = np.where(shear[:, None] == shear, 1.0, _P_WITH_S)
-    along_rays = (_LATERAL**2 * lateral + _LAYERING**2 * layering)[site][:, site]
+    midpoints = offsets_km[:, :2] / (2 * typical_km)
+    along_rays = _LATERAL**2 * lateral + _LAYERING**2 * layering + _GRADIENT**2 * midpoints @ midpoints.T
+    along_rays = along_rays[site][:, site]
     site_s = np.zeros(len(used))
     for wave in (shear, ~shear):
         if wave.any():

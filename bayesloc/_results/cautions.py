@@ -70,7 +70,8 @@ def _near(values: Floats, limit: float) -> float:
 def about_priors(posterior: Posterior, sources_km: Floats, narrowing: dict[str, float]) -> Iterator[str]:
     prior = posterior.prior
     if prior.free[2]:
-        depths, (top, bottom) = sources_km[:, 2], prior.box[2]
+        depths, bottom = sources_km[:, 2], prior.box[2, 1]
+        top = prior.top_km(sources_km[np.argmin(depths)])
         if narrowing["depth_km"] > _UNCONSTRAINED:
             yield "The depth is not constrained by these data: its interval is mostly the prior's."
         if _near(depths, bottom) > _HELD_BY_EDGE:

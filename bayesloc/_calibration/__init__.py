@@ -1,0 +1,1 @@
+"""Simulated events, and how often credible regions hold known locations."""

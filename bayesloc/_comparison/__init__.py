@@ -1,0 +1,1 @@
+"""Several velocity models on the same picks."""

@@ -1,0 +1,1 @@
+"""Many events located together with what they share. docs/joint.md has the model."""
