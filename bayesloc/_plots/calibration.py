@@ -70,11 +70,13 @@ def _draw_errors(ax: Axes, calibration: Calibration) -> None:
 
 
 def _colour_errors(ax: Axes, points_km: Floats, errors_km: Floats, view: maps.View) -> None:
+    x_km, y_km = points_km.T
     if len(errors_km) >= _EVENTS_TO_BIN:
         # Hexagons are regular when there are sqrt(3) times as many across as up.
         up = round(np.sqrt(len(errors_km) / _EVENTS_IN_A_CELL / 12**0.5) * maps.MARGIN)
         drawn: Any = ax.hexbin(
-            *points_km.T,
+            x_km,
+            y_km,
             C=errors_km,
             reduce_C_function=np.median,
             gridsize=(round(3**0.5 * up), up),
@@ -85,7 +87,7 @@ def _colour_errors(ax: Axes, points_km: Floats, errors_km: Floats, view: maps.Vi
         label = "Median error of the epicentre (km)"
     else:
         drawn, label = (
-            ax.scatter(*points_km.T, c=errors_km, s=26, linewidths=0),
+            ax.scatter(x_km, y_km, c=errors_km, s=26, linewidths=0),
             "Error of the epicentre (km)",
         )
     low, high = np.quantile(np.asarray(drawn.get_array()), [0.02, 0.98])

@@ -53,9 +53,8 @@ def catalog(results: Results, ax: Axes | None = None, *, stations: Any = None) -
     sizes_pt, handles = _sizes_pt(events)
     order = np.argsort(-sizes_pt, kind="stable")
     depths_km = events["depth_km"].to_numpy(float)
-    drawn = ax.scatter(
-        *points_km[order].T, sizes_pt[order] ** 2, depths_km[order], ec="#333333", lw=0.3, zorder=3
-    )
+    x_km, y_km = points_km[order].T
+    drawn = ax.scatter(x_km, y_km, s=sizes_pt[order] ** 2, c=depths_km[order], ec="#333333", lw=0.3, zorder=3)
     low, high = np.quantile(depths_km, [0.01, 0.99] if len(events) > 100 else [0, 1])
     low, high = (low, high) if high - low > 1e-6 else (low - 1, high + 1)
     drawn.set(cmap=style.SEQUENTIAL, clim=(low, high), rasterized=len(events) > _MOST_VECTOR_POINTS)

@@ -50,7 +50,8 @@ def corrections(results: JointResults, ax: Any = None) -> tuple[Axes, Axes]:
         if read.any():
             limit_s = np.abs(delays_s[read]).max() or 0.1
             sizes = [_SIZES_PT[flag] ** 2 for flag in distinct[read]]
-            drawn = panel.scatter(*stations_km[read].T, sizes, delays_s[read], ec="black", lw=0.6, zorder=3)
+            x_km, y_km = stations_km[read].T
+            drawn = panel.scatter(x_km, y_km, s=sizes, c=delays_s[read], ec="black", lw=0.6, zorder=3)
             drawn.set(cmap=style.DIVERGING, clim=(-limit_s, limit_s))
             maps.colour_bar(panel, drawn, f"{wave.upper()} delay (s)")
         for flag, label in ((True, "Not zero, at 90 %"), (False, "May be zero")):

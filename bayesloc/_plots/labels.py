@@ -44,7 +44,7 @@ class PointLabels(Artist):
         for k in inside[:_MOST_LABELS]:
             text = Text(0, 0, style.name(self._names[k], 24), color=self._colour, fontsize="x-small")
             text.set(figure=ax.figure, transform=IdentityTransform(), ha="center", va="center")
-            half = text.get_window_extent(renderer).size / 2
+            half = np.array(text.get_window_extent(renderer).size) / 2
             for side in _SIDES:
                 centre = pixels[k] + np.array(side) * (half + gap)
                 box = Bbox([centre - half, centre + half])

@@ -165,10 +165,10 @@ def _boxes(host: Axes, depth_share: float) -> list[Bbox]:
     """In pixels: the map, the section under it, the one beside it, and the corner between those two."""
     em = rcParams["font.size"] * host.figure.dpi / 72
     left, right, bottom, top, gap = (em * size for size in _MARGINS_EM.values())
-    room = host.bbox.size - [left + right + gap, bottom + top + gap]
+    room = np.array(host.bbox.size) - [left + right + gap, bottom + top + gap]
     side = max(room.min(), em) / (1 + depth_share)
     deep = side * depth_share
-    x, y = host.bbox.min + [left, bottom] + (room - side - deep) / 2
+    x, y = np.array(host.bbox.min) + [left, bottom] + (room - side - deep) / 2
     return [
         Bbox.from_bounds(x, y + deep + gap, side, side),
         Bbox.from_bounds(x, y, side, deep),

@@ -181,7 +181,7 @@ def _label_degrees(
 
 
 def _crossings(edge_km: Floats, along: Floats, values: Floats) -> Floats:
-    """The places, in order, where an edge takes any of the values, and those values. None is near a corner."""
+    """Where, in order and clear of the corners, an edge takes any of the values; and those values."""
     found = []
     for value in values:
         for k in np.flatnonzero(np.diff(along > value)):

@@ -100,9 +100,11 @@ def corner(location: Location, ax: Any = None) -> np.ndarray:
             regions.fill(panel, regions.outlines_of(np.column_stack([across, up])))
             panel.plot(best_across, best_up, **BEST_POINT | {"ms": 9})
             panel.set_yticks(*maps.inner_ticks(*limits[row], 4))
-            panel.set(ylim=limits[row], ylabel="" if column else labels[row])
+            downwards = labels[row] == _LABELS["depth_km"]
+            panel.set(ylim=sorted(limits[row], reverse=downwards), ylabel="" if column else labels[row])
         panel.set(xlim=limits[column], xlabel=labels[column] if row == count - 1 else "")
         panel.tick_params(labelsize="small", labelbottom=row == count - 1, labelleft=column == 0)
+    axes[0, 0].figure.align_labels(axes.ravel())
     if count > 1:
         axes[0, -1].legend(
             handles=[*regions.legend_handles(), Line2D([], [], label="Most probable point", **BEST_POINT)],

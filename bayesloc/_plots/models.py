@@ -87,7 +87,8 @@ def travel_times(
         ax.plot(distances_km, times_s, label=name, **look)
         if picks is not None and len(own := picks[picks["curve"] == name]):
             look |= {"marker": _MARKERS[k % len(_MARKERS)], "ms": 5, "mec": "white", "mew": 0.4}
-            ax.plot(own["distance_km"], own["travel_time_s"] + own["residual_s"], **look | {"ls": ""})
+            dots: dict[str, Any] = look | {"ls": ""}
+            ax.plot(own["distance_km"], own["travel_time_s"] + own["residual_s"], **dots)
         handles.append(Line2D([], [], label=name, **look))
     if picks is not None and len(
         wrong := picks[(picks["blunder_probability"] > 0.5) & picks["curve"].isin(names)]

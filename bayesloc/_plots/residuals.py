@@ -73,7 +73,11 @@ def residuals(location: Location, ax: Any = None) -> tuple[Axes, Axes]:
         panel.set_ylim(-1.25 * edge_s, 1.25 * edge_s)
     by_distance.set_xlim(0, 1.08 * table["distance_km"].max() or None)
     band = Patch(color=style.GREY, alpha=1.5 * _BAND_ALPHA, linewidth=0, label="90 % predictive band")
-    panels.legend_above(by_distance, [*by_distance.get_legend_handles_labels()[0], band])
+    handles, labels = by_distance.get_legend_handles_labels()
+    waves = table["wave"].nunique()
+    panels.legend_above(by_distance, [*handles[:waves], band], columns=3 if waves < 3 else 2)
+    if kinds := dict(zip(labels[waves:], handles[waves:], strict=True)):
+        panels.legend_above(by_azimuth, list(kinds.values()))
     return by_distance, by_azimuth
 
 
@@ -99,7 +103,11 @@ def _mark_blunders(ax: Axes, blunders: pd.DataFrame, column: str) -> None:
     if blunders.empty:
         return
     points = blunders[[column, "shown_s"]].to_numpy(float)
-    ax.plot(*points.T, "x", color="black", ms=9, mew=1.2, label="Probable blunder")
+    excess = np.sign(blunders["residual_s"] - blunders["shown_s"]).to_numpy()
+    for side, marker in ((0, "x"), (1, "^"), (-1, "v")):
+        if (excess == side).any():
+            label = "Blunder, off the scale" if side else "Probable blunder"
+            ax.plot(*points[excess == side].T, marker, color="black", mfc="none", ms=10, mew=1.2, label=label)
     names = [
         f"{pick.station} {pick.phase}"
         + ("" if pick.shown_s == pick.residual_s else f", {pick.residual_s:+.1f} s")

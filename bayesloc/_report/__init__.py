@@ -1,0 +1,1 @@
+"""Results as HTML: summaries for notebooks, and a report to hand on."""
