@@ -23,7 +23,7 @@ _MODULES = {
     "_io.picks": ("read_picks",),
     "_io.stations": ("read_stations",),
     "_joint.joint": ("joint",),
-    "_joint.results": ("JointResults",),
+    "_joint.results": ("JointResults", "Offset"),
     "_locate": ("geiger", "locate", "locate_catalog"),
     "_magnitude.duration_fit": ("DurationFit", "fit_duration_magnitude"),
     "_magnitude.settings": ("Magnitudes",),

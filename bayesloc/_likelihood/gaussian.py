@@ -61,6 +61,8 @@ class _Work(NamedTuple):
     predicted: Floats  # (labels,)
     odds: Floats  # (readings,) of being a blunder
     totals: Floats  # chi-square, log determinant
+    stretched: Floats  # the part of each prediction that the stretch scales
+    weighted_stretched: Floats
 
 
 @helper
@@ -344,37 +346,50 @@ def evaluate(
 
     Given `chances`, uniform for each source, the origin time and stretch are those of a random explanation.
     """
-    count, most = len(design.values_s), len(noise.log_blunder_prior) + 2
-    vectors, matrices = np.empty((7, count)), np.empty((2, most, count))
-    work = _Work(
-        vectors[0], vectors[1], vectors[2], vectors[3], np.empty(most), np.empty(most), np.empty((most, most)),
-        matrices[0], matrices[1], np.empty(most, np.int64), np.empty(count, np.int64), np.empty(count, np.int64),
-        np.empty(len(design.later)), vectors[4], np.empty(2),
-    )  # fmt: skip
-    results, details = np.zeros((len(path_times), 6)), np.zeros((described, 4, count))
-    label_shares = np.zeros(len(design.later))
-    _evaluate_all(
-        work,
-        vectors[5],
-        vectors[6],
-        path_times,
-        levels,
-        design,
-        noise,
-        linear,
-        chances,
-        results,
-        details,
-        label_shares,
-    )
+    work, results = _workspace(design, noise), np.zeros((len(path_times), 6))
+    details, label_shares = np.zeros((described, 4, len(design.values_s))), np.zeros(len(design.later))
+    _evaluate_all(work, path_times, levels, design, noise, linear, chances, results, details, label_shares)
     return results, details, label_shares
+
+
+@kernel
+def impute(
+    path_times: Floats, design: Design, noise: Noise, linear: Linear, chance: float, normals: Floats
+) -> tuple[float, Ints, Floats]:
+    """For one source and no stretch, draw the origin time, each reading's label and each blunder's size."""
+    work, results, count = _workspace(design, noise), np.zeros((1, 6)), len(design.values_s)
+    chances, levels, details = np.full(1, chance), np.zeros(1, np.int64), np.zeros((0, 4, count))
+    terms = _evaluate_all(work, path_times, levels, design, noise, linear, chances, results, details, chances)
+    time, sizes = results[0, TIME], np.zeros(count)
+    for k in range(terms):  # each term in turn, given those already drawn
+        variance = max(work.covariance[k, k], 1e-300)
+        step = math.sqrt(variance) * normals[k]
+        if work.reading_of[k] < 0:
+            time += step
+        else:
+            sizes[work.reading_of[k]] = work.estimate[k] + step
+        for a in range(k + 1, terms):
+            work.estimate[a] += work.covariance[a, k] / variance * step
+            for b in range(k + 1, terms):
+                work.covariance[a, b] -= work.covariance[a, k] * work.covariance[k, b] / variance
+    return time, work.label, sizes
+
+
+@kernel
+def _workspace(design: Design, noise: Noise) -> _Work:
+    count, most = len(design.values_s), len(noise.log_blunder_prior) + 2
+    vectors, matrices, small = np.empty((7, count)), np.empty((2, most, count)), np.empty((most + 3, most))
+    indices = np.zeros((3, count + 3), np.int64)
+    return _Work(
+        vectors[0], vectors[1], vectors[2], vectors[3], small[most], small[most + 1], small[:most], matrices[0],
+        matrices[1], indices[0], indices[1], indices[2, :count], np.empty(len(design.later)), vectors[4],
+        small[most + 2], vectors[5], vectors[6],
+    )  # fmt: skip
 
 
 @helper
 def _evaluate_all(
     work: _Work,
-    stretched: Floats,
-    weighted: Floats,
     path_times: Floats,
     levels: Ints,
     design: Design,
@@ -384,8 +399,9 @@ def _evaluate_all(
     results: Floats,
     details: Floats,
     label_shares: Floats,
-) -> None:
-    count = len(design.values_s)
+) -> int:
+    """Returns the number of terms that the last source leaves in `work`."""
+    count, terms, stretched, weighted = len(design.values_s), np.int64(0), work.stretched, work.weighted_stretched
     for source in range(len(path_times)):
         level, result = levels[source], results[source]
         precision = noise.precision[level]
@@ -429,6 +445,7 @@ def _evaluate_all(
             result[STRETCH] += work.estimate[last]
             result[STRETCH_VARIANCE] = work.covariance[last, last]
             result[COVARIANCE] = work.covariance[0, last] if last else 0.0
+    return terms
 
 
 @helper

@@ -43,6 +43,13 @@ def blunder_width_s2(noise_s2: Floats, travel_s: Floats) -> Floats:
     return _BLUNDER_WIDTH_SIGMAS**2 * noise_s2 + (_BLUNDER_WIDTH_SHARE * travel_s) ** 2
 
 
+def diagonalise(first: Floats, second: Floats) -> tuple[Floats, Floats, float]:
+    """A basis in which one covariance is the identity and the other diagonal; that diagonal; its log determinant."""
+    whiten = np.linalg.inv(np.linalg.cholesky(first))
+    sizes, directions = np.linalg.eigh(whiten @ second @ whiten.T)
+    return whiten.T @ directions, np.maximum(sizes, 0), float(np.log(whiten.diagonal()).sum())
+
+
 class Timing:
     """Call `settle` before `evaluate`; `rough` works from the start."""
 
@@ -99,17 +106,16 @@ class Timing:
         if self.errors.kind == "student_t":
             return
         if self.errors.kind == "correlated":
-            whiten = np.linalg.inv(np.linalg.cholesky(self.times.noise_s2))
-            sizes, directions = np.linalg.eigh(whiten @ modelled @ whiten.T)
-            basis, spectrum = whiten.T @ directions, 1 + np.outer(scales**2, np.maximum(sizes, 0))
+            basis, sizes, log_scale = diagonalise(self.times.noise_s2, modelled)
+            spectrum = 1 + np.outer(scales**2, sizes)
         else:
-            basis = whiten = np.diag(self._variance_s2**-0.5)
+            basis, log_scale = np.diag(self._variance_s2**-0.5), -0.5 * np.log(self._variance_s2).sum()
             spectrum = np.outer(scales**2, np.ones(count))
         precision = (basis / spectrum[:, None, :]) @ basis.T
         self.noise = gaussian.Noise(
             precision,
             precision @ self.times.design.absolute,
-            np.log(whiten.diagonal()).sum()
+            log_scale
             - 0.5 * (np.log(spectrum).sum(axis=1) + count * math.log(2 * math.pi)),
             blunder_width_s2(self._noise_s2, anchor.travel_s),
             log_blunder_prior(count, self.errors.blunder_probability, count),

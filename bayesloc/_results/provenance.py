@@ -23,7 +23,7 @@ def model_to_data(model: Any) -> dict[str, Any]:
     return {"kind": "custom"}
 
 
-def _model_from_data(data: dict[str, Any]) -> ForwardModel | None:
+def model_from_data(data: dict[str, Any]) -> ForwardModel | None:
     values = dict(data)
     built_in = _KINDS.get(values.pop("kind"))
     return None if built_in is None else built_in(**values)
@@ -48,5 +48,5 @@ class Provenance:
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> Provenance:
-        models = {name: _model_from_data(model) for name, model in data["models"].items()}
+        models = {name: model_from_data(model) for name, model in data["models"].items()}
         return cls(data["command"], settings_from_data(data["settings"]), data["seed"], models, tuple(data["labels"]))

@@ -16,11 +16,12 @@ from bayesloc._results.record import Outcome
 from bayesloc._storage import batch
 
 _RUN, _DRAWS, _ROWS = "run.json", "draws", "draws/rows.json.zlib"
+SHARED = "draws/shared.nc"
 # All that a run may write beside run.json. Nothing else in the folder is ever touched.
 _OUTPUTS = {
     "locate": ("events.csv", _ROWS, "draws/batch-*.nc", "figures/event-*.png"),
     "compare": ("models.csv", "events_by_model.csv"),
-    "joint": ("corrections.csv", "joint_model.csv", "draws/shared.nc"),
+    "joint": ("corrections.csv", "joint_model.csv", SHARED),
 }
 _LIBRARIES = ("bayesloc", "numpy", "scipy", "numba", "emcee")
 

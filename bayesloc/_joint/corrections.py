@@ -1,0 +1,90 @@
+"""Station corrections: which there are, and the shape of their prior."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, sparse
+
+from bayesloc._errors import InputError
+from bayesloc._forward.protocol import is_shear
+from bayesloc._likelihood.covariance import velocity_covariance
+from bayesloc._likelihood.timing import diagonalise
+from bayesloc._observations.readings import Reading
+from bayesloc._observations.sites import Sites
+from bayesloc._observations.times import build_times
+from bayesloc._posterior import Posterior
+from bayesloc._types import Floats
+
+_S_OVER_P, _SITE_P_WITH_S = 1.73, 0.5
+
+Key = tuple[str, str, bool]  # network, station, and whether it is for S
+
+
+@dataclass(frozen=True)
+class Corrections:
+    """Corrections are `basis @ weights`. Weights are independent, with variance site² + path² * `path_share`."""
+
+    keys: list[Key]
+    counts: list[int]
+    positions_km: Floats
+    design: sparse.csr_array  # (readings, corrections)
+    basis: Floats
+    path_share: Floats
+
+
+def _keys(posterior: Posterior, reading: Reading) -> list[Key]:
+    station = posterior.picks["network"][reading.row], posterior.picks["station"][reading.row]
+    return [(*station, is_shear(phase)) for phase in (reading.phase, reading.earlier) if phase]
+
+
+def _modified_freedom(keys: list[Key], offsets_km: Floats) -> Floats:
+    """Hurukawa's constraints, for each wave: no mean, and no trend with distance or azimuth from the cluster."""
+    distance = np.hypot(offsets_km[:, 0], offsets_km[:, 1]) + 1e-9
+    trends = np.array([np.ones(len(keys)), distance / distance.max(), *(offsets_km[:, :2].T / distance)])
+    shear = np.array([key[2] for key in keys])
+    free = linalg.null_space(np.vstack([trends * shear, trends * ~shear]))
+    if free.shape[1] == 0:
+        raise InputError("The modified JHD's four constraints leave nothing to solve for. It needs five stations or more.")
+    return free
+
+
+def plan_corrections(posteriors: list[Posterior], centre_km: Floats, modified: bool) -> Corrections:
+    """Errors along the paths from a cluster are the same for all its events, so corrections must be able to
+    take them up. They get the correlation that those errors have in `locate`, plus a term for each site.
+    """
+    readings = [(posterior, reading) for posterior in posteriors for reading in posterior.readings.fitted]
+    keyed = [_keys(posterior, reading) for posterior, reading in readings]
+    # A station known only by its intervals has one correction, given to S.
+    place = {keys[0]: p.sites.positions_km[reading.row] for keys, (p, reading) in zip(keyed, readings, strict=True)}
+    column = {key: number for number, key in enumerate(sorted(place))}
+    entries = [
+        (sign, row, column[key])
+        for row, keys in enumerate(keyed)
+        for sign, key in zip((1.0, -1.0), keys, strict=False)
+        if key in column
+    ]
+    signs, rows, columns = zip(*entries, strict=True)
+    design = sparse.csr_array((signs, (rows, columns)), shape=(len(readings), len(column)))
+
+    timed = {keys[0] for keys in keyed if len(keys) == 1}
+    sites = {station: number for number, station in enumerate(dict.fromkeys(key[:2] for key in column))}
+    stand_ins = [
+        Reading(number, sites[key[:2]], "PS"[key[2]], 0.0, 1.0, "" if key in timed or (*key[:2], False) in column else "P")
+        for key, number in column.items()
+    ]
+    first, positions = posteriors[0], np.array([place[key] for key in column])
+    times = build_times(stand_ins, Sites(first.sites.frame, positions, np.ones(len(column), bool)), ("P", "S"), 0.0)
+    travel_s = first.model.travel_times(centre_km[None], times.paths)[0]
+    paths = velocity_covariance(times, centre_km, travel_s, times.design.first[:-1]) * first.settings.errors.velocity_error**2
+    site = np.array([reading.site for reading in stand_ins])
+    size = np.array([_S_OVER_P if key[2] else 1.0 for key in column])
+    at_sites = np.outer(size, size) * np.where(np.eye(len(size)), 1.0, _SITE_P_WITH_S * (site[:, None] == site))
+    free = _modified_freedom(list(column), positions - centre_km) if modified else np.eye(len(column))
+    to_weights, path_share, _ = diagonalise(free.T @ at_sites @ free, free.T @ paths @ free)
+    counts = Counter(columns)
+    return Corrections(
+        list(column), [counts[k] for k in range(len(column))], positions, design, free @ np.linalg.inv(to_weights.T), path_share
+    )
