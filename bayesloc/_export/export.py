@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+import sys
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +13,11 @@ from bayesloc._errors import InputError, InputWarning
 from bayesloc._export.source import as_results, listed
 from bayesloc._frame import Frame
 from bayesloc._results.density import check_probability
+from bayesloc._results.location import Location
 from bayesloc._results.results import Results
+from bayesloc._running.catalogue import progress_bar
 
+_EVENTS_WORTH_A_BAR = 100
 _FORMATS = {"quakeml": "QuakeML", "nlloc": "A .hyp file", "geojson": "GeoJSON"}
 
 
@@ -47,7 +52,7 @@ def export(results: Any, path: str | os.PathLike[str], format: str, *, probabili
     if target.is_dir():
         raise InputError("is a folder. Give the name of a file to write.", target)
     numbers = _exportable(found, format)
-    locations = (found[event] for event in numbers)
+    locations = _one_by_one(found, list(numbers))
     if format == "quakeml":
         from bayesloc._export.quakeml import write_quakeml
 
@@ -90,6 +95,15 @@ def _exportable(results: Results, format: str) -> dict[str, int]:
             f"Left out, with no origin time: {listed(untimed)}. {remedy}", InputWarning, stacklevel=3
         )
     return numbers
+
+
+def _one_by_one(results: Results, events: list[str]) -> Iterator[Location]:
+    with progress_bar(
+        len(events), 0, "event", len(events) > _EVENTS_WORTH_A_BAR and sys.stderr.isatty()
+    ) as bar:
+        for event in events:
+            yield results[event]
+            bar.update()
 
 
 def _centre(results: Results) -> Frame:

@@ -40,6 +40,8 @@ _TAIL = "  </eventParameters>\n</q:quakeml>\n"
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _CODES = ("network", "station", "location", "channel")
 _LONGEST_CODE = 8
+# NonLinLoc has one label for a station, so its users write AK_CAPN_-- for network, station and location.
+_JOINED_CODES = re.compile(r"([A-Z0-9]{1,2})_([A-Z0-9]{1,8})_(--|[A-Z0-9]{0,2})")
 _ELLIPSE_EXCESS = 1.5  # an ellipse this many times the region's area is no picture of it
 _CREATOR = f"bayesloc {version('bayesloc')}"
 
@@ -50,15 +52,15 @@ def write_quakeml(locations: Iterable[Location], path: Path, probability: float)
     with replacing(path) as temporary, temporary.open("wb") as file:
         file.write(_HEAD.encode())
         for location in locations:
-            buffer = io.BytesIO()
-            qml.Catalog([to_event(location, probability)]).write(buffer, format="QUAKEML")
+            event, buffer = to_event(location, probability), io.BytesIO()
+            qml.Catalog([event]).write(buffer, format="QUAKEML")
             document = buffer.getvalue()
             file.write(
                 b"    " + document[document.index(b"<event ") : document.rindex(b"</event>")] + b"</event>\n"
             )
-            too_long |= {
-                code for name in _CODES for code in location._picks[name] if len(code) > _LONGEST_CODE
-            }
+            streams = [item.waveform_id for item in (*event.picks, *event.amplitudes)]
+            codes = {stream[f"{name}_code"] or "" for stream in streams for name in _CODES}
+            too_long |= {code for code in codes if len(code) > _LONGEST_CODE}
         file.write(_TAIL.encode())
     if too_long:
         warnings.warn(
@@ -73,7 +75,7 @@ def write_quakeml(locations: Iterable[Location], path: Path, probability: float)
 def to_event(location: Location, probability: float = 0.9) -> qml.Event:
     if not location._frame.geographic:
         raise InputError(
-            "These stations are Cartesian, and QuakeML needs latitude and longitude. Give geographic stations."
+            "These stations are Cartesian, and QuakeML needs latitude and longitude. Give them those."
         )
     if location.time is None:
         raise InputError(
@@ -226,6 +228,8 @@ def _shape_notes(location: Location, uncertainty: qml.OriginUncertainty, probabi
 
 def _stream(reading: SimpleNamespace) -> qml.WaveformStreamID:
     network, station, place, channel = (_text(getattr(reading, name)) for name in _CODES)
+    if not network and (parts := _JOINED_CODES.fullmatch(station)):
+        network, station, place = parts[1], parts[2], parts[3].strip("-")
     return qml.WaveformStreamID(network, station, place if place or channel else None, channel or None)
 
 

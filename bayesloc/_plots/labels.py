@@ -44,6 +44,7 @@ class PointLabels(Artist):
         for k in inside[:_MOST_LABELS]:
             text = Text(0, 0, style.name(self._names[k], 24), color=self._colour, fontsize="x-small")
             text.set(figure=ax.figure, transform=IdentityTransform(), ha="center", va="center")
+            text.set_bbox({"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 0.5})
             half = np.array(text.get_window_extent(renderer).size) / 2
             for side in _SIDES:
                 centre = pixels[k] + np.array(side) * (half + gap)

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 _MAP, _EAST_SECTION, _NORTH_SECTION = [0, 1], [0, 2], [2, 1]  # the coordinates along x and y
 _DEPTH_SHARES = (0.45, 0.8)  # the least and most height of a section, in sides of the map
 _MARGINS_EM = {"left": 4.4, "right": 4.4, "bottom": 8.0, "top": 6.6, "gap": 0.9}
+_MOST_NAMED_IN_NETWORK = 12
 _METHODS = {"geiger": "Geiger", "shaikh": "Shaikh", "jhd": "JHD"}
 BEST_POINT: dict[str, Any] = {"marker": "*", "ms": 12, "mfc": "black", "mec": "white", "mew": 0.6, "ls": ""}
 
@@ -223,9 +224,9 @@ def _label_sections(
     north.yaxis.set(ticks_position="right", label_position="right")
     bins = int(np.clip(side_inches / 0.55, 3, 8))
     for k, axis in enumerate((east.xaxis, north.yaxis)):
-        axis.set_ticks(*maps.inner_ticks(*view.limits(k), bins))
+        maps.set_ticks(axis, *maps.inner_ticks(*view.limits(k), bins))
     for axis in (east.yaxis, north.xaxis):
-        axis.set_ticks(*maps.inner_ticks(*depths_km, max(3, bins - 3)))
+        maps.set_ticks(axis, *maps.inner_ticks(*depths_km, max(3, bins - 3)))
     for ax in (east, north):
         ax.tick_params(labelsize="small")
     for label in north.get_yticklabels():
@@ -244,7 +245,8 @@ def _draw_network(ax: Axes, scene: _Scene, view: maps.View) -> None:
     maps.show(ax, maps.View(whole.centre_km - [0, 0.05 * whole.span_km], 1.1 * whole.span_km))
     ax.set(xticks=[], yticks=[])
     ax.set_xlabel("Network", fontsize="small")
-    PointLabels(ax, scene.stations_km[:, :2], scene.station_names, clearance_pt=3.5)
+    if len(scene.station_names) <= _MOST_NAMED_IN_NETWORK:
+        PointLabels(ax, scene.stations_km[:, :2], scene.station_names, clearance_pt=3.5)
 
 
 def _legend_handles(location: Location, scene: _Scene, view: maps.View) -> list[Any]:

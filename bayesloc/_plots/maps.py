@@ -14,7 +14,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colorbar import Colorbar
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from bayesloc._frame import Frame, wrap_degrees
@@ -115,7 +115,7 @@ def label_edges(ax: Axes, frame: Frame, view: View, side_inches: float, on_top: 
         ax.grid(color=style.FAINT, linewidth=0.5)
         ax.set_axisbelow(True)
         for k, axis in enumerate((ax.xaxis, ax.yaxis)):
-            axis.set_ticks(*inner_ticks(*view.limits(k), bins))
+            set_ticks(axis, *inner_ticks(*view.limits(k), bins))
     ax.tick_params(labelsize="small")
     for label in ax.get_yticklabels():
         label.set(rotation=90, va="center")
@@ -136,6 +136,23 @@ def inner_ticks(low: float, high: float, bins: int) -> tuple[Floats, list[str]]:
     if len(values) < 2 and bins < 10:
         return inner_ticks(low, high, bins + 1)
     return values, [f"{value:.{decimals}f}".replace("-", "−") for value in values]
+
+
+def set_ticks(axis: Axis, places: Floats, labels: list[str]) -> None:
+    """Labels that run along the axis. Some are skipped if it ends up too short for them all."""
+
+    def label(place: float, index: int | None) -> str:
+        if index is None:  # the cursor's position
+            return f"{place:g}"
+        ax, stride = axis.axes, 1
+        if len(places) > 1:
+            inches = (ax.bbox.width if axis is ax.xaxis else ax.bbox.height) / ax.figure.dpi
+            apart_inches = inches * np.diff(places).min() / np.ptp(axis.get_view_interval())
+            stride = math.ceil(_CHARACTER_INCHES * (max(map(len, labels)) + 1) / max(apart_inches, 1e-6))
+        return "" if index % stride else labels[index]
+
+    axis.set_ticks(places)
+    axis.set_major_formatter(FuncFormatter(label))
 
 
 def degrees_text(value_deg: float, decimals: int, hemispheres: str) -> str:
@@ -176,7 +193,7 @@ def _label_degrees(
         needed_inches = _CHARACTER_INCHES * (max(map(len, labels), default=0) + 2)
         if (np.diff(places_km) / np.ptp(edge_km) * side_inches >= needed_inches).all():
             break
-    axis.set_ticks(places_km, labels)
+    set_ticks(axis, places_km, labels)
     return values
 
 

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from bayesloc._frame import WGS84
@@ -159,8 +160,8 @@ def location_facts(location: Location) -> Facts:
                 (label, f"{row[scale]:.1f} (90 %: {row[f'{scale}_low']:.1f} to {row[f'{scale}_high']:.1f})")
             )
     for name, label in _RATIOS.items():
-        if name in location.narrowing:
-            low, high = pd.Series(location._draws[name].ravel()).quantile([0.05, 0.95])
+        if name in location._draws and np.ptp(location._draws[name]) > 0:
+            low, high = np.quantile(location._draws[name], [0.05, 0.95])
             facts.append((label, f"{row[name]:.2f} (90 %: {low:.2f} to {high:.2f})"))
     stations = f"{row['n_stations']} station{'' if row['n_stations'] == 1 else 's'}"
     rms = f"; RMS {row['rms_s']:.2g} s" if math.isfinite(row["rms_s"]) else ""

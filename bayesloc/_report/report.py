@@ -29,6 +29,7 @@ from bayesloc._errors import InputError
 from bayesloc._export.source import as_results, listed
 from bayesloc._forward.homogeneous import HomogeneousModel
 from bayesloc._forward.layered import LayeredModel
+from bayesloc._joint.results import JointResults
 from bayesloc._report import content
 from bayesloc._report.rendering import render, source
 from bayesloc._results.results import Results
@@ -136,7 +137,7 @@ def _figures(results: Results) -> dict[str, str]:
         if isinstance(model, LayeredModel | HomogeneousModel)
     }:
         figures["models"] = _picture(partial(plots.velocity_models, layered), (4.6, 5.0))
-    if len(getattr(results, "corrections", ())):
+    if isinstance(results, JointResults) and len(results.corrections):
         figures["corrections"] = _picture(partial(plots.corrections, results), (11, 5.2))
     return figures
 

@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 from pyproj import Geod
+from scipy.spatial.transform import Rotation
 
 import bayesloc
+from bayesloc._results.record import Outcome
 
 MODEL = "homogeneous:6"
 ORIGIN = pd.Timestamp("2024-03-01T23:59:54.9")
@@ -82,3 +84,38 @@ SCENES = {
     "fixed_epicentre": lambda: with_priors(latitude=60.0, longitude=10.0),
     "fixed_hypocentre": lambda: with_priors(latitude=60.0, longitude=10.0, depth_km=8.0),
 }
+AWKWARD_IDS = [
+    "../x",
+    "smi:local/1",
+    "=1+1",
+    "<b>",
+    "</script><img src=x onerror=console.error(1)>",
+    'a "b" & $\\frac$',
+    "丹後\x07",
+]
+
+
+def catalogue(count):
+    """Picks and stations."""
+    tables = [pick_table(NETWORK_KM, (4 * k - 6, 3 * (k % 3), 6 + k), f"e{k}", seed=k) for k in range(count)]
+    return pd.concat(tables, ignore_index=True), station_table(NETWORK_KM, (-17.0, 180.0))
+
+
+def with_draws(location, offsets_km):
+    """The same event, with these draws east, north and down of its most probable point."""
+    east, north, down = offsets_km.T
+    start = np.full(len(east), location.longitude), np.full(len(east), location.latitude)
+    longitude, latitude, _ = GEOD.fwd(
+        *start, np.degrees(np.arctan2(east, north)), 1000 * np.hypot(east, north)
+    )
+    draws = {"latitude": latitude, "longitude": longitude, "depth_km": location.depth_km + down}
+    draws = {name: values.reshape(2, -1) for name, values in draws.items()}
+    draws["origin_time_s"] = np.resize(location._draws["origin_time_s"], draws["depth_km"].shape)
+    return bayesloc.Location(Outcome(location.row, location._record, draws), location._provenance)
+
+
+def ellipsoid_axes(azimuth_deg, plunge_deg, rotation_deg):
+    """Rows are the major, minor and intermediate axes as east, north and down, by QuakeML's three turns."""
+    # In north, east and down, a positive turn about y raises x, so a plunge is a negative one.
+    turned = Rotation.from_euler("ZYX", [azimuth_deg, -plunge_deg, rotation_deg], degrees=True).as_matrix()
+    return turned.T[:, [1, 0, 2]]

@@ -1,0 +1,92 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+import shapely
+from matplotlib.colors import to_rgb
+from output import scenes
+from output.legibility import assert_legible, pixels_per_km
+
+import bayesloc
+from bayesloc._frame import Frame
+from bayesloc._plots import regions, style
+
+
+def colour_at(ax, point_km):
+    x, y = ax.transData.transform(point_km)
+    return np.asarray(ax.figure.canvas.buffer_rgba())[-int(y) - 1, int(x), :3] / 255
+
+
+@pytest.mark.parametrize("name", [name for name in scenes.SCENES if name != "blunder"])
+def test_legible_at_one_true_scale(scene, name):
+    axes = scene(name).plot()
+    texts = assert_legible(axes[0].figure)
+    scales = np.array([pixels_per_km(ax) for ax in axes])
+    assert scales == pytest.approx(scales[0, 0], rel=1e-3)
+    assert any(text.endswith((" km", " m")) and text[0].isdigit() and "\n" not in text for text in texts)
+    assert axes[1].yaxis_inverted()
+
+
+@pytest.mark.parametrize("name", ["covered", "antimeridian", "arctic_ring"])
+def test_degree_labels_are_where_they_say(scene, name):
+    location = scene(name)
+    plan, frame = location.plot()[0], Frame(location.latitude, location.longitude)
+
+    def degrees(labels):
+        parts = [label.get_text().split("°") for label in labels]
+        return np.array([float(number) * (-1 if side in ("W", "S") else 1) for number, side in parts])
+
+    longitude = frame.to_geographic(plan.get_xticks(), plan.get_ylim()[1])[1]
+    latitude = frame.to_geographic(plan.get_xlim()[0], plan.get_yticks())[0]
+    assert len(longitude) >= 2 and len(latitude) >= 1
+    assert degrees(plan.get_xticklabels()) % 360 == pytest.approx(longitude % 360, abs=1e-4)
+    assert degrees(plan.get_yticklabels()) == pytest.approx(latitude, abs=1e-4)
+
+
+def test_a_small_region_and_its_wide_network_both_show(scene):
+    location = scenes.with_draws(scene("covered"), np.random.default_rng(0).normal(0, 0.2, (2000, 3)))
+    figure, host = plt.subplots(figsize=(8, 8), layout="constrained")
+    plan = location.plot(host)[0]
+    assert {"Network", "ST7", "ST9"} <= set(assert_legible(figure))
+    assert np.ptp(plan.get_xlim()) < 20
+
+
+def test_a_hole_is_left_unpainted():
+    figure, ax = plt.subplots()
+    square, hole = shapely.box(-2, -2, 2, 2), shapely.box(-1, -1, 1, 1)
+    regions.fill(ax, {0.9: [shapely.Polygon(square.exterior, [hole.exterior])]})
+    ax.set(xlim=(-3, 3), ylim=(-3, 3))
+    figure.canvas.draw()
+    assert colour_at(ax, (0, 0)) == pytest.approx([1, 1, 1])
+    assert colour_at(ax, (1.5, 0)) == pytest.approx(to_rgb(style.REGION_FILLS[0.9]))
+
+
+@pytest.mark.parametrize("name", ["covered", "ring", "two_modes"])
+def test_a_sections_regions_hold_their_share_and_stay_out_of_the_air(scene, name):
+    points_km = scene(name)._sources_km[:, 1:]
+    for probability, polygons in regions.outlines_of(points_km).items():
+        shape = shapely.union_all(polygons)
+        assert shapely.contains_xy(shape, *points_km.T).mean() == pytest.approx(probability, abs=0.03)
+        assert shape.bounds[1] >= points_km[:, 1].min() - 1e-9
+
+
+def test_geigers_ellipse_is_drawn_at_its_size(scene):
+    location = scene("covered")
+    (line,) = (line for line in location.plot()[0].lines if line.get_label() == "90 % ellipse")
+    radii_km = np.hypot(*(line.get_xydata() - line.get_xydata()[:-1].mean(axis=0)).T)
+    assert (radii_km.max(), radii_km.min()) == pytest.approx(location.geiger.ellipse()[:2], rel=1e-3)
+
+
+def test_takes_one_axes_among_others_or_three(scene):
+    figure, (left, right) = plt.subplots(1, 2, figsize=(10, 5))
+    scene("covered").plot(left), scene("two_modes").plot(right)
+    assert_legible(figure)
+    figure, three = plt.subplots(1, 3, figsize=(13, 5), layout="constrained")
+    assert scene("covered").plot(three) == tuple(three)
+    assert_legible(figure)
+    with pytest.raises(bayesloc.InputError, match="Give 3 Matplotlib Axes"):
+        scene("covered").plot(three[:2])
+
+
+def test_an_id_is_never_mathematics(awkward):
+    figure = bayesloc.read_results(awkward)[scenes.AWKWARD_IDS[5]].plot()[0].figure
+    assert any("frac" in text for text in assert_legible(figure))
