@@ -14,6 +14,7 @@ from shapely.affinity import translate
 from shapely.geometry.polygon import orient
 
 from bayesloc._atomic import replacing
+from bayesloc._export.ellipsoid import free_axes
 from bayesloc._frame import Frame, wrap_degrees
 
 if TYPE_CHECKING:
@@ -42,6 +43,8 @@ def _features(location: Location, probability: float) -> Iterator[dict[str, Any]
         "coordinates": [round(location.row[name], _DECIMALS) for name in ("longitude", "latitude")],
     }
     yield {"type": "Feature", "geometry": point, "properties": {"kind": "epicentre", **row}}
+    if not all(free_axes(location)[:2]):
+        return
     region = location.region(probability)
     parts = [piece for part in region._polygons_km for piece in in_degrees(part, location._frame)]
     if parts:

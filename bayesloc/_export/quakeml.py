@@ -211,7 +211,8 @@ def _shape_notes(location: Location, uncertainty: qml.OriginUncertainty, probabi
         math.pi * uncertainty.min_horizontal_uncertainty * uncertainty.max_horizontal_uncertainty / 1e6
     )
     reasons = []
-    if region.area_km2 > 0 and (ellipse_km2 > _ELLIPSE_EXCESS * region.area_km2 or len(region.modes) > 1):
+    has_area = all(ellipsoid.free_axes(location)[:2])
+    if has_area and (ellipse_km2 > _ELLIPSE_EXCESS * region.area_km2 or len(region.modes) > 1):
         reasons.append(
             f"the ellipse covers {words.figure(ellipse_km2)} km², and the credible region "
             f"{words.figure(region.area_km2)} km²"

@@ -281,7 +281,7 @@ def _caption(host: Axes, location: Location, handles: list[Any], beside: tuple[A
     held = "" if {"east_km", "north_km"} & location.narrowing.keys() else " (fixed)"
     decimals = words.km_decimals(location.row["depth_high_km"] - location.row["depth_low_km"])
     title = f"Event {style.name(location.event, 30 if narrow else 50)}\n{words.position(location)}{held}, "
-    title += f"depth {location.depth_km:.{decimals}f} km{fixed}"
+    title += f"depth {location.depth_km:z.{decimals}f} km{fixed}"
     size = "small" if narrow else "medium"
     beside[0].text(0.5, 1, title, transform=centred(beside[0], 3.6), ha="center", va="bottom", fontsize=size)
     beside[1].legend(

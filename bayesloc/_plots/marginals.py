@@ -161,6 +161,8 @@ def prior_and_posterior(location: Location, ax: Any = None) -> list[Axes]:
             if share is None
             else f"\n90 % interval: {100 * share:.{0 if share > 0.1 else 1}f} % of the prior's"
         )
+        if prior is None:
+            note = "\nIts prior is not stored"
         panel.set(xlabel=_LABELS[name] + note, ylim=(0, 1.08), yticks=[])
         panel.locator_params(axis="x", nbins=5)
     axes[0].set_ylabel("Density, scaled to its peak")
@@ -178,6 +180,8 @@ def _prior_curve(
     """Over the bulk of the prior, and wherever the posterior is."""
     given = getattr(location.settings.priors, name)
     if given is None and name == "depth_km":
+        if location._provenance.command == "joint":  # there it is learned from all the events
+            return None
         quantiles = np.array(location._record["prior_depths_km"])
         values = np.linspace(quantiles[0], max(quantiles[-5], posterior_range[1]), 300)
         density = np.interp(values, (quantiles[1:] + quantiles[:-1]) / 2, 1 / np.diff(quantiles))

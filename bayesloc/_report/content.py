@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayesloc._classical.solution import time_after
 from bayesloc._frame import WGS84
 from bayesloc._magnitude.estimate import LABELS
 from bayesloc._results import words
@@ -36,7 +37,7 @@ class Column(NamedTuple):
             return ""
         if self.form is None or math.isinf(value):
             return str(value)
-        return format(value, self.form) if isinstance(self.form, str) else self.form(value)
+        return format(value, f"z{self.form}") if isinstance(self.form, str) else self.form(value)
 
 
 class Table(NamedTuple):
@@ -54,7 +55,7 @@ def _table(columns: Iterable[Column], rows: Iterable[Mapping[str, Any]]) -> Tabl
 
 def events_table(results: Results, rows: list[dict[str, Any]], brief: bool = False) -> Table:
     widths_km = [math.sqrt(row["epicentre_area_km2"]) for row in rows if row.get("epicentre_area_km2")]
-    decimals = words.km_decimals(min(widths_km, default=1.0))
+    decimals = words.km_decimals(float(np.median(widths_km or 1.0)))
     if results._geographic:
         place = [Column(name, name.title(), f".{decimals + 2}f") for name in ("latitude", "longitude")]
     else:
@@ -73,7 +74,12 @@ def events_table(results: Results, rows: list[dict[str, Any]], brief: bool = Fal
         Column("n_picks", "Picks", ".0f"),
         *([] if brief else [Column("gap_deg", "Gap (°)", ".0f")]),
     ]
-    return _table(columns, (row | {"time": (row.get("time") or "")[:23].replace("T", " ")} for row in rows))
+    return _table(columns, (row | {"time": _to_milliseconds(row.get("time"))} for row in rows))
+
+
+def _to_milliseconds(time: str | None) -> str:
+    moment = time_after(time, 0.0)
+    return "" if moment is None else moment.round("ms").isoformat(" ", "milliseconds")
 
 
 def residuals_table(location: Location) -> Table:
@@ -141,7 +147,7 @@ def made_with(result: Results | Location) -> str:
 def location_facts(location: Location) -> Facts:
     row, wide, narrow = location.row, location.region(0.9), location.region(0.5)
     epicentre = depth = "fixed"
-    if wide.area_km2 > 0:
+    if {"east_km", "north_km"} <= location.narrowing.keys():
         epicentre = (
             f"90 % within {words.figure(wide.area_km2)} km², 50 % within {words.figure(narrow.area_km2)} km²"
         )
@@ -190,4 +196,4 @@ def _check(location: Location) -> str:
     else:
         apart_km = math.hypot(check.x_km - location.x_km, check.y_km - location.y_km)
     decimals = words.km_decimals(location.row["depth_high_km"] - location.row["depth_low_km"])
-    return f"epicentre {apart_km:.{decimals + 1}f} km away, depth {check.depth_km:.{decimals}f} km{grade}"
+    return f"epicentre {apart_km:.{decimals + 1}f} km away, depth {check.depth_km:z.{decimals}f} km{grade}"

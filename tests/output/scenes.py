@@ -82,6 +82,7 @@ SCENES = {
     "cartesian": lambda: locate(None, np.add(NETWORK_KM, (500, 4200)), (500, 4200, 8)),
     "fixed_depth": lambda: locate(fix_depth=8),
     "fixed_epicentre": lambda: with_priors(latitude=60.0, longitude=10.0),
+    "fixed_latitude": lambda: with_priors(latitude=60.0, longitude=bayesloc.Normal(10, 0.5)),
     "fixed_hypocentre": lambda: with_priors(latitude=60.0, longitude=10.0, depth_km=8.0),
 }
 AWKWARD_IDS = [
