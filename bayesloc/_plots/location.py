@@ -30,6 +30,7 @@ _MAP, _EAST_SECTION, _NORTH_SECTION = [0, 1], [0, 2], [2, 1]  # the coordinates 
 _DEPTH_SHARES = (0.45, 0.8)  # the least and most height of a section, in sides of the map
 _MARGINS_EM = {"left": 4.4, "right": 4.4, "bottom": 8.0, "top": 6.6, "gap": 0.9}
 _MOST_NAMED_IN_NETWORK = 12
+_GROWTH_IN_LAYOUT = 1.3  # a layout engine will reclaim the margins of a default subplot
 _METHODS = {"geiger": "Geiger", "shaikh": "Shaikh", "jhd": "JHD"}
 BEST_POINT: dict[str, Any] = {"marker": "*", "ms": 12, "mfc": "black", "mec": "white", "mew": 0.6, "ls": ""}
 
@@ -73,7 +74,8 @@ def location(location: Location, ax: Any = None) -> tuple[Axes, Axes, Axes]:
     if ax is None or isinstance(ax, Axes):
         host = panels.one_axes(ax, (8, 8))
         plan, east, north, corner = _divide(host, share)
-        side_inches = _boxes(host, share)[0].width / host.figure.dpi
+        growth = _GROWTH_IN_LAYOUT if host.figure.get_layout_engine() else 1.0
+        side_inches = growth * _boxes(host, share)[0].width / host.figure.dpi
     else:
         plan, east, north = panels.listed_axes(ax, 3)
         host, corner, side_inches = None, None, maps.side_inches(plan)
