@@ -66,7 +66,7 @@ def draw(posterior: Posterior, grid: Grid, rng: np.random.Generator) -> Fit:
 def most_probable_km(
     posterior: Posterior, fit: Fit, likely: Callable[[Floats], Bools], rng: np.random.Generator
 ) -> Floats:
-    """The densest source, at the median error scale, among those whose epicentre is `likely`.
+    """The densest source, at the median error scale, among those that are `likely`.
 
     Without that condition a ring's peak could lie deep beneath its centre, where there is next to no probability.
     """

@@ -21,7 +21,7 @@ from bayesloc._forward.protocol import ForwardModel, model_name, model_vp_vs
 from bayesloc._io.models import read_model
 from bayesloc._observations.event import Catalogue, EventPicks
 from bayesloc._posterior import Posterior
-from bayesloc._results.density import EpicentreDensity
+from bayesloc._results.density import EpicentreDensity, shortest_interval
 from bayesloc._results.location import Location
 from bayesloc._results.provenance import Provenance
 from bayesloc._results.record import Outcome
@@ -30,6 +30,7 @@ from bayesloc._results.summarise import Findings, summarise
 from bayesloc._running.catalogue import Execution, run_catalogue
 from bayesloc._running.workers import one_thread
 from bayesloc._settings import Settings, SettingsSource, check_seed
+from bayesloc._types import Bools, Floats
 
 
 def open_inputs(picks: Any, stations: Any, models: list[ForwardModel], settings: Settings) -> Catalogue:
@@ -56,11 +57,19 @@ def open_inputs(picks: Any, stations: Any, models: list[ForwardModel], settings:
 
 
 def findings_of(posterior: Posterior, fit: _fit.Fit, rng: np.random.Generator) -> Findings:
-    density, sample = EpicentreDensity(fit.sources_km[:, :2]), fit.sample
-    half = density.level(0.5)
-    best = _fit.most_probable_km(
-        posterior, fit, lambda points: density.mixture.density(points[:, :2]) >= half, rng
+    density, sample = (
+        EpicentreDensity(fit.sources_km[:, :2], fixed=not posterior.prior.free[:2].all()),
+        fit.sample,
     )
+    half, (top, bottom) = density.level(0.5), shortest_interval(np.sort(fit.sources_km[:, 2]), 0.9)
+
+    def likely(points_km: Floats) -> Bools:
+        depths_km = points_km[:, 2]
+        return (
+            (density.mixture.density(points_km[:, :2]) >= half) & (depths_km >= top) & (depths_km <= bottom)
+        )
+
+    best = _fit.most_probable_km(posterior, fit, likely, rng)
     names = ("ess_bulk", "r_hat", "converged", "log_evidence", "log_evidence_error")
     diagnostics = {name: getattr(sample, name) for name in names}
     return Findings(

@@ -21,7 +21,7 @@ from bayesloc._prior import Prior, measure_layout
 from bayesloc._settings import Settings
 from bayesloc._types import Floats
 
-VP_VS_SD = 0.05
+VP_VS_SD = 0.04
 _MOST_SCALE_LEVELS, _MOST_PRECISION_ENTRIES = 32, 4e7
 _ROUGH_READINGS = 10  # the grid search counts an event's picks as no more than this many
 _DIRECTION_COLUMNS = ("back_azimuth_deg", "slowness_s_km", "incidence_deg")

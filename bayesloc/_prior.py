@@ -150,7 +150,9 @@ class _Shallow:
         return self.limits[0] + np.minimum(mass, flat) + self._scale * tail / np.sqrt(1 - tail**2)
 
     def __str__(self) -> str:
-        return f"from the ground to {self.limits[1]:.3g} km, falling off below {self._knee + self._scale:.3g} km"
+        return (
+            f"from the ground to {self.limits[1]:.3g} km, falling off below {self._knee + self._scale:.3g} km"
+        )
 
 
 def _width(prior: float | Distribution | _Shallow) -> float:

@@ -62,7 +62,7 @@ class Priors:
     origin_time_offset_s : s
         A prior on the true origin time minus `origin_time`. Without it the origin time is fixed.
     vp_vs : ratio
-        By default normal about the model's own ratio, with sd 0.05.
+        By default normal about the model's own ratio, with sd 0.04.
     oomori_k : km/s
         For the model `oomori`.
     error_scale : factor
@@ -78,7 +78,7 @@ class Priors:
     origin_time_offset_s: float | Distribution | None = None
     vp_vs: float | Distribution | None = None
     oomori_k: float | Distribution = LogNormal(8.0, 0.2)
-    error_scale: float | Distribution = LogNormal(1.0, 0.6)
+    error_scale: float | Distribution = LogNormal(1.0, 0.5)
 
     def __post_init__(self) -> None:
         for name, (low, high) in _LIMITS.items():
@@ -135,14 +135,14 @@ class Errors:
     """
 
     kind: str = "correlated"
-    velocity_error: float = 0.04
+    velocity_error: float = 0.045
     blunder_probability: float = 0.03
     mislabel_probability: float = 0.1
     degrees_of_freedom: float = 4.0
     p_uncertainty_s: float = 0.1
     s_uncertainty_s: float = 0.2
     back_azimuth_uncertainty_deg: float = 10.0
-    deflection_deg: float = 3.0
+    deflection_deg: float = 2.0
     bad_clocks: tuple[str, ...] = ()
     teleseismic_model: str = "ak135"
 

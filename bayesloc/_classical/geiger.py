@@ -158,9 +158,7 @@ def geiger_estimate(posterior: Posterior, used: Bools, labels: Ints, scale: floa
 
     box = prior.box.copy()
     box[2, 0] = prior.top_km(posterior.anchor_km)
-    best, normal, converged = descend(
-        misfits, start[free], box[free], 1e-3 * min(prior.layout.length_km, 20)
-    )
+    best, normal, converged = descend(misfits, start[free], box[free], 1e-3 * min(prior.layout.length_km, 20))
     source, covariance = sources_km(best[None])[0], np.zeros((3, 3))
     covariance[np.ix_(free[:3], free[:3])] = invert(normal)
     if prior.priors.latitude is not None:  # those parameters already point east and north

@@ -13,10 +13,22 @@ from bayesloc._cli import options, show
 @click.command("calibrate", cls=options.StationsCommand)
 @options.stations
 @options.model
-@click.option("--events", type=click.IntRange(min=1), default=200, metavar="N", help="To simulate. Default: 200.")
-@click.option("--perturbation", type=float, default=0.0, metavar="RMS", help="Of a random 3-D medium: 0.04 is 4 %.")
-@click.option("--reach", type=float, default=1.0, metavar="RADII", help="How far out events lie. Default: 1 network radius.")
-@click.option("--nearest", type=click.IntRange(min=1), metavar="N", help="Only so many stations record each event.")
+@click.option(
+    "--events", type=click.IntRange(min=1), default=200, metavar="N", help="To simulate. Default: 200."
+)
+@click.option(
+    "--perturbation", type=float, default=0.0, metavar="RMS", help="Of a random 3-D medium: 0.04 is 4 %."
+)
+@click.option(
+    "--reach",
+    type=float,
+    default=1.0,
+    metavar="RADII",
+    help="How far out events lie. Default: 1 network radius.",
+)
+@click.option(
+    "--nearest", type=click.IntRange(min=1), metavar="N", help="Only so many stations record each event."
+)
 @click.option("--picks", metavar="FILE", help="Locate these picks instead of simulating. Needs --truth.")
 @click.option("--truth", metavar="FILE", help="Known locations: event, latitude, longitude, depth_km.")
 @click.option("--out", metavar="DIR", help="Write the tables and the figure here.")
@@ -44,7 +56,9 @@ def command(model: str, picks: str | None, out: str | None, **rest: Any) -> None
     click.echo(f"\nMedian error: {errors.iloc[0]:.3g} km in epicentre, {errors.iloc[1]:.3g} km in depth.")
     show.echo_wrapped(found.verdict)
     if found.simulated and not rest["perturbation"]:
-        show.echo_wrapped("The simulated ground was exactly the model, which real ground never is. Try --perturbation 0.04.")
+        show.echo_wrapped(
+            "The simulated ground was exactly the model, which real ground never is. Try --perturbation 0.04."
+        )
     if out is None:
         click.echo("Add --out DIR for the plot and the map of expected error.")
         return

@@ -43,16 +43,24 @@ def command(out: str) -> None:
 
     for name, model, description in _EXAMPLES:
         picks, stations = example(name)
-        settings, truth, folder = picks.with_name("settings.toml"), picks.with_name("truth.csv"), Path(out, name)
+        settings, truth, folder = (
+            picks.with_name("settings.toml"),
+            picks.with_name("truth.csv"),
+            Path(out, name),
+        )
         click.secho(f"\n{name}", bold=True)
         show.echo_wrapped(description)
         click.echo()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", InputWarning)
-            results = locate_catalog(picks, stations, model, settings=settings if settings.exists() else None, out=folder)
+            results = locate_catalog(
+                picks, stations, model, settings=settings if settings.exists() else None, out=folder
+            )
         show.echo_results(results, folder, most_rows=3)
         if truth.exists():
-            latitude, longitude, depth = read_table(truth, numbers=("latitude", "longitude", "depth_km")).iloc[0]
+            latitude, longitude, depth = read_table(
+                truth, numbers=("latitude", "longitude", "depth_km")
+            ).iloc[0]
             inside = next(iter(results.values())).region(0.9).contains(latitude, longitude)
             place = "inside" if inside else "outside"
             click.echo(f"The true source is at {latitude}, {longitude}, {depth} km: {place} the 90 % region.")

@@ -39,7 +39,7 @@ def echo_wrapped(text: str, indent: str = "") -> None:
 
 
 def number(value: Any, decimals: int) -> str:
-    return "-" if value is None or math.isnan(value) else f"{value:.{decimals}f}"
+    return "-" if value is None or math.isnan(value) else f"{value:z.{decimals}f}"
 
 
 def _short(event: str) -> str:
@@ -65,7 +65,7 @@ def _cells(row: dict[str, Any], names: tuple[str, str], extras: list[str]) -> li
         (row["time"] or "-")[:22].replace("T", " "),
         *(number(row[name], 4 if degrees else 3) for name in names),
         number(row["depth_km"], decimals),
-        f"{row['depth_low_km']:.{decimals}f} to {row['depth_high_km']:.{decimals}f}",
+        f"{row['depth_low_km']:z.{decimals}f} to {row['depth_high_km']:z.{decimals}f}",
         figure(row["epicentre_area_km2"]),
         *(number(row.get(name), 1) for name in extras),
         number(row["rms_s"], 2),

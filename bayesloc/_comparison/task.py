@@ -69,7 +69,7 @@ def _average(each: list[Findings], probabilities: Floats, rng: np.random.Generat
         best,
         sources_km=sources,
         unknowns={name: np.array([found.unknowns[name] for found in each])[chosen] for name in shared},
-        density=EpicentreDensity(sources[:, :2]),
+        density=EpicentreDensity(sources[:, :2], fixed=best.density.degenerate),
         diagnostics=diagnostics,
     )
 

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, sparse
 
 from bayesloc._errors import InputError
-from bayesloc._forward.protocol import is_shear
+from bayesloc._forward.protocol import is_shear, with_gradients
 from bayesloc._likelihood.covariance import velocity_covariance
 from bayesloc._likelihood.timing import diagonalise
 from bayesloc._observations.readings import Reading
@@ -25,7 +24,10 @@ Key = tuple[str, str, bool]  # network, station, and whether it is for S
 
 @dataclass(frozen=True)
 class Corrections:
-    """Corrections are `basis @ weights`. Weights are independent, with variance site² + path² * `path_share`."""
+    """Corrections are `basis @ weights`. Weights are independent, with variance site² + path² * `path_share`.
+
+    Where a compact cluster is held still (see `placing`), the basis leaves out what a shift would cause.
+    """
 
     keys: list[Key]
     counts: list[int]
@@ -33,6 +35,10 @@ class Corrections:
     design: sparse.csr_array  # (readings, corrections)
     basis: Floats
     path_share: Floats
+    slopes: Floats  # (corrections, 4): the change of time with the cluster's place and origin times
+    shift_part: Floats  # (4, corrections): the shift that best explains some corrections; zero if not held
+    whiten: Floats  # with `whitened_share`, the prior of all the corrections, held or not
+    whitened_share: Floats
 
 
 def _keys(posterior: Posterior, reading: Reading) -> list[Key]:
@@ -47,18 +53,24 @@ def _modified_freedom(keys: list[Key], offsets_km: Floats) -> Floats:
     shear = np.array([key[2] for key in keys])
     free = linalg.null_space(np.vstack([trends * shear, trends * ~shear]))
     if free.shape[1] == 0:
-        raise InputError("The modified JHD's four constraints leave nothing to solve for. It needs five stations or more.")
+        raise InputError(
+            "The modified JHD's four constraints leave nothing to solve for. It needs five stations or more."
+        )
     return free
 
 
-def plan_corrections(posteriors: list[Posterior], centre_km: Floats, modified: bool) -> Corrections:
+def plan_corrections(
+    posteriors: list[Posterior], centre_km: Floats, modified: bool, held: bool
+) -> Corrections:
     """Errors along the paths from a cluster are the same for all its events, so corrections must be able to
     take them up. They get the correlation that those errors have in `locate`, plus a term for each site.
     """
     readings = [(posterior, reading) for posterior in posteriors for reading in posterior.readings.fitted]
     keyed = [_keys(posterior, reading) for posterior, reading in readings]
     # A station known only by its intervals has one correction, given to S.
-    place = {keys[0]: p.sites.positions_km[reading.row] for keys, (p, reading) in zip(keyed, readings, strict=True)}
+    place = {
+        keys[0]: p.sites.positions_km[reading.row] for keys, (p, reading) in zip(keyed, readings, strict=True)
+    }
     column = {key: number for number, key in enumerate(sorted(place))}
     entries = [
         (sign, row, column[key])
@@ -72,19 +84,42 @@ def plan_corrections(posteriors: list[Posterior], centre_km: Floats, modified: b
     timed = {keys[0] for keys in keyed if len(keys) == 1}
     sites = {station: number for number, station in enumerate(dict.fromkeys(key[:2] for key in column))}
     stand_ins = [
-        Reading(number, sites[key[:2]], "PS"[key[2]], 0.0, 1.0, "" if key in timed or (*key[:2], False) in column else "P")
+        Reading(
+            number,
+            sites[key[:2]],
+            "PS"[key[2]],
+            0.0,
+            1.0,
+            "" if key in timed or (*key[:2], False) in column else "P",
+        )
         for key, number in column.items()
     ]
     first, positions = posteriors[0], np.array([place[key] for key in column])
-    times = build_times(stand_ins, Sites(first.sites.frame, positions, np.ones(len(column), bool)), ("P", "S"), 0.0)
-    travel_s = first.model.travel_times(centre_km[None], times.paths)[0]
-    paths = velocity_covariance(times, centre_km, travel_s, times.design.first[:-1]) * first.settings.errors.velocity_error**2
+    times = build_times(
+        stand_ins, Sites(first.sites.frame, positions, np.ones(len(column), bool)), ("P", "S"), 0.0
+    )
+    travel_s, gradients = with_gradients(
+        first.model, centre_km, times.paths, 0.02 * first.prior.layout.length_km
+    )
+    labels = times.design.first[:-1]
+    paths = velocity_covariance(times, centre_km, travel_s, labels) * first.settings.errors.velocity_error**2
+    slopes = np.vstack(
+        [times.differences(gradients.T, labels) * first.prior.free[:3, None], times.design.absolute]
+    ).T
     site = np.array([reading.site for reading in stand_ins])
     size = np.array([_S_OVER_P if key[2] else 1.0 for key in column])
-    at_sites = np.outer(size, size) * np.where(np.eye(len(size)), 1.0, _SITE_P_WITH_S * (site[:, None] == site))
-    free = _modified_freedom(list(column), positions - centre_km) if modified else np.eye(len(column))
-    to_weights, path_share, _ = diagonalise(free.T @ at_sites @ free, free.T @ paths @ free)
-    counts = Counter(columns)
-    return Corrections(
-        list(column), [counts[k] for k in range(len(column))], positions, design, free @ np.linalg.inv(to_weights.T), path_share
+    at_sites = np.outer(size, size) * np.where(
+        np.eye(len(size)), 1.0, _SITE_P_WITH_S * (site[:, None] == site)
     )
+    free = spread = np.eye(len(column))
+    shift_part, counts = np.zeros(slopes.T.shape), np.bincount(columns).tolist()
+    if modified:
+        free = spread = _modified_freedom(list(column), positions - centre_km)
+    elif held:
+        weighted = np.array(counts)[:, None] * slopes  # the busiest stations are what can hold it
+        shift_part = np.linalg.pinv(slopes.T @ weighted, 1e-10) @ weighted.T
+        free = linalg.null_space(slopes.T)
+        spread = free - slopes @ shift_part @ free
+    to_weights, path_share, _ = diagonalise(free.T @ at_sites @ free, free.T @ paths @ free)
+    basis, whole = spread @ np.linalg.inv(to_weights.T), diagonalise(at_sites, paths)[:2]
+    return Corrections(list(column), counts, positions, design, basis, path_share, slopes, shift_part, *whole)

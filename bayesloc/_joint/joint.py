@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,16 +19,24 @@ from bayesloc._forward.protocol import ForwardModel, model_name
 from bayesloc._frame import Frame
 from bayesloc._io.models import read_model
 from bayesloc._joint import sample, summarise
+from bayesloc._joint.describe import Describer
 from bayesloc._joint.members import AloneTask, Master, Member, common_frame, read_masters
 from bayesloc._joint.options import Options
+from bayesloc._joint.pilot import PILOT_SWEEPS, pilot
+from bayesloc._joint.placing import Placed, is_compact, place_cluster
 from bayesloc._joint.problem import Problem
 from bayesloc._joint.results import JointResults, open_joint, write_shared
-from bayesloc._joint.state import ERROR_SCALE
 from bayesloc._locate import open_inputs
 from bayesloc._observations.event import Catalogue
 from bayesloc._results.provenance import Provenance, model_to_data
 from bayesloc._results.results import Results
-from bayesloc._running.catalogue import Execution, describe_run, finish_folder, outcomes_in_memory, progress_bar
+from bayesloc._running.catalogue import (
+    Execution,
+    describe_run,
+    finish_folder,
+    outcomes_in_memory,
+    progress_bar,
+)
 from bayesloc._running.workers import count_jobs, one_thread
 from bayesloc._settings import SettingsSource, check_seed
 from bayesloc._storage.batch import encode_batch, write_bytes
@@ -49,10 +57,15 @@ def _corrections_table(problem: Problem, shared: xr.Dataset, by_jhd: Floats) -> 
     }
     places = {key[:2]: place for key, place in zip(plan.keys, plan.positions_km, strict=True)}
     table = pd.DataFrame(list(places), columns=["network", "station"])
-    table[list(problem.frame.names)] = np.column_stack(problem.frame.to_user(*np.array(list(places.values())).T[:2]))
+    table[list(problem.frame.names)] = np.column_stack(
+        problem.frame.to_user(*np.array(list(places.values())).T[:2])
+    )
     counts, checks = dict(zip(plan.keys, plan.counts, strict=True)), dict(zip(plan.keys, by_jhd, strict=True))
     for shear, wave in enumerate("ps"):
-        keys, values = [(*station, bool(shear)) for station in places], shared[f"{wave}_correction_s"].to_numpy()
+        keys, values = (
+            [(*station, bool(shear)) for station in places],
+            shared[f"{wave}_correction_s"].to_numpy(),
+        )
         before = np.array([given[key] for key in keys])
         total = before + values.mean(axis=(0, 1))
         table[f"{wave}_delay_s"] = np.where(np.isnan(total) & (before != 0), before, total)
@@ -73,7 +86,9 @@ def _warnings(problem: Problem, draws: sample.Draws, corrections: pd.DataFrame) 
     once = corrections["station"][corrections[["p_picks", "s_picks"]].max(axis=1) == 1].tolist()
     if once:
         names = ", ".join(once[:8]) + (f" and {len(once) - 8} more" if len(once) > 8 else "")
-        found.append(f"Stations that recorded one event have corrections that rest largely on the prior: {names}.")
+        found.append(
+            f"Stations that recorded one event have corrections that rest largely on the prior: {names}."
+        )
     if problem.options.modified:
         found.append(
             "The modified JHD forbids the corrections that would shift the cluster. Relative positions stand, "
@@ -94,7 +109,7 @@ def _solve(
     settings, seed = provenance.settings, provenance.seed
     alone = outcomes_in_memory(catalogue, AloneTask(model, settings, frame, seed), execution)
     members = [
-        Member(picks, outcome.record["alone"], outcome.record["start_km"], masters.get(picks.event))
+        Member(picks, outcome.record["alone"], outcome.record["start_km"])
         for picks, outcome in zip(catalogue, alone, strict=True)
         if outcome.record
     ]
@@ -103,30 +118,50 @@ def _solve(
             f"A joint location needs at least {_LEAST_EVENTS} events that can be located, and there are "
             f"{len(members)}. Use `locate` instead."
         )
-    build = partial(Problem, members, model, settings, options, frame)
-    places_km = sample.starting_places(members, members[0].alone.means.shape[1])
-    layers = len(model.depth_km) if options.velocities and isinstance(model, LayeredModel) else 0
-    with one_thread(), progress_bar(sample.PILOT_SWEEPS, 0, "sweep", execution.progress) as bar:
-        problem, state, moves = sample.pilot(build, build(places_km, np.zeros(layers)), places_km, np.random.default_rng(seed), bar)
+    known = {
+        k: masters[member.picks.event] for k, member in enumerate(members) if member.picks.event in masters
+    }
+    layers = np.zeros(len(model.depth_km) if options.velocities and isinstance(model, LayeredModel) else 0)
+    places_km, rng = np.array([member.start_km for member in members]), np.random.default_rng(seed)
+    with one_thread(), progress_bar(PILOT_SWEEPS, 0, "sweep", execution.progress) as bar:
+        plain = Problem(members, model, settings, options, frame, places_km, layers)
+        held = not options.modified and is_compact(plain, places_km)
+        if not held:  # the masters then act inside the chains
+            for number, master in known.items():
+                members[number] = replace(members[number], master=master)
+                places_km[number, : plain.axes] = master.source_km[: plain.axes]
+        build = partial(Problem, members, model, settings, options, frame)
+        problem = build(places_km, layers, np.zeros(3) if held else None)
+        problem, state, moves = pilot(build, problem, places_km, known if held else {}, rng, bar)
         draws = sample.run_chains(problem, state, moves, seed, count_jobs(execution.jobs), bar)
-        checks, by_jhd = summarise.jhd(problem, draws, places_km, state.labels)
-        best_model = summarise.mean_model(problem, draws)
-        judging = best_model if layers and best_model is not None else model
-        describe = summarise.Describe(problem, judging, float(np.median(draws.scales[..., ERROR_SCALE])), seed)
-        outcomes = {outcome.row["event"]: outcome for outcome in alone}
-        outcomes |= {event.picks.event: describe(event) for event in summarise.split_draws(problem, moves, draws, checks)}
+        places = np.concatenate([draws.sources_km, draws.origin_s[..., None]], axis=3)
+        if held:
+            placed = place_cluster(problem, known, places, draws.shared, draws.scales, rng)
+        else:
+            placed = Placed(
+                places, problem.station_corrections_s(draws.shared), np.zeros(draws.scales.shape), None
+            )
+        checks, by_jhd = summarise.jhd(problem, draws, placed, places_km, state.labels)
+        describe, outcomes = (
+            Describer(problem, moves, draws, placed, seed),
+            {o.row["event"]: o for o in alone},
+        )
+        for number, (member, check) in enumerate(zip(members, checks, strict=True)):
+            outcomes[member.picks.event] = describe(number, check, number in known)
 
     stations = dict.fromkeys(key[:2] for key in problem.corrections.keys)
     coordinates: dict[str, Any] = {"station": [".".join(filter(None, station)) for station in stations]}
     coordinates |= {"chain": np.arange(draws.shared.shape[0]), "draw": np.arange(draws.shared.shape[1])}
-    if layers and isinstance(model, LayeredModel):
+    if len(layers) and isinstance(model, LayeredModel):
         coordinates["layer"] = list(model.depth_km)
-    arrays = summarise.shared_arrays(problem, draws)
-    shared = xr.Dataset({name: (("chain", "draw", *more), values) for name, (more, values) in arrays.items()}, coordinates)
+    arrays = summarise.shared_arrays(problem, draws, placed)
+    shared = xr.Dataset(
+        {name: (("chain", "draw", *more), values) for name, (more, values) in arrays.items()}, coordinates
+    )
     corrections = _corrections_table(problem, shared, by_jhd)
     about = {
         "corrections": corrections.to_dict("list"),
-        "model": model_to_data(best_model),
+        "model": model_to_data(summarise.mean_model(problem, draws)),
         "warnings": _warnings(problem, draws, corrections),
         "r_hat": draws.r_hat,
         "sweeps": draws.sweeps,
@@ -179,10 +214,15 @@ def joint(
     frame = common_frame(catalogue)
     known = read_masters(masters, frame, catalogue.events)
     provenance = Provenance("joint", chosen, check_seed(seed), {model_name(forward): forward})
-    solve = partial(_solve, catalogue, forward, provenance, options, frame, known, Execution(jobs=jobs, progress=progress))
+    solve = partial(
+        _solve, catalogue, forward, provenance, options, frame, known, Execution(jobs=jobs, progress=progress)
+    )
     if out is None:
         return solve()
-    stated = {event: [*m.source_km.tolist(), *m.sd_km.tolist(), str(m.time), m.time_sd_s] for event, m in known.items()}
+    stated = {
+        event: [*m.source_km.tolist(), *m.sd_km.tolist(), str(m.time), m.time_sd_s]
+        for event, m in known.items()
+    }
     run = describe_run(catalogue, provenance, {**asdict(options), "masters": stated})
     with Folder.claim(Path(out), run, overwrite) as folder:
         if len(folder.finished(verify=True)) == len(folder.batches):
@@ -194,7 +234,9 @@ def joint(
             results = solve()
             size = folder.run["batch_size"]
             for number in folder.batches:
-                outcomes = [results._load(event) for event in folder.events[number * size : (number + 1) * size]]
+                outcomes = [
+                    results._load(event) for event in folder.events[number * size : (number + 1) * size]
+                ]
                 write_bytes(folder.batch_path(number), encode_batch(outcomes, folder.run["fingerprint"]))
         finish_folder(folder, results)
         write_shared(results, folder.path)

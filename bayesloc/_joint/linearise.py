@@ -9,10 +9,12 @@ from scipy import linalg, sparse
 
 from bayesloc._joint.cluster import CENTRE, Cluster
 from bayesloc._joint.problem import Problem
-from bayesloc._joint.state import State, residuals_s, shared_normal, shared_pull
+from bayesloc._joint.state import PATH_SCALE, SITE_S, State, shared_normal, shared_pull
 from bayesloc._types import Bools, Floats
 
-_LINEAR_WITHIN = 0.25  # an event is near enough linear if it is known to this share of its nearest station's distance
+_LINEAR_WITHIN = (
+    0.25  # an event is near enough linear if it is known to this share of its nearest station's distance
+)
 _NEAR_A_LIMIT_SD = 3.0
 
 
@@ -34,14 +36,18 @@ class Linearised:
         return total
 
 
-def linearise(problem: Problem, cluster: Cluster, state: State, precision: sparse.csr_array, cloud: bool) -> Linearised:
+def linearise(
+    problem: Problem, cluster: Cluster, state: State, precision: sparse.csr_array, cloud: bool
+) -> Linearised:
     """Events are eliminated one by one (a Schur complement). With `cloud` the cluster's prior counts."""
     axes, count, step_km = problem.axes, len(problem.events), 2e-3 * min(problem.length_km, 20)
-    stencil = state.sources_km[:, None] + step_km * np.vstack([np.zeros(3), np.eye(3)[:axes], -np.eye(3)[:axes]])
-    times_s, shear_s = (np.nan_to_num(part) for part in problem.combine(problem.path_times(stencil), state.labels))
-    misfits = residuals_s(problem, state.shared, stencil[..., 2].T, times_s, shear_s)
-    slopes = (misfits[1 + axes :] - misfits[1 : 1 + axes]).T / (2 * step_km)
-    weighted_slopes, weighted = precision @ slopes, precision @ misfits[0]
+    stencil = state.sources_km[:, None] + step_km * np.vstack(
+        [np.zeros(3), np.eye(3)[:axes], -np.eye(3)[:axes]]
+    )
+    path_times = problem.path_times(stencil)
+    misfits = problem.residuals_s(path_times, stencil, state.shared, state.labels)
+    slopes = np.nan_to_num(misfits[1 + axes :] - misfits[1 : 1 + axes]).T / (2 * step_km)
+    weighted_slopes, weighted = precision @ slopes, precision @ np.nan_to_num(misfits[0])
     normal = np.add.reduceat(slopes[:, :, None] * weighted_slopes[:, None, :], problem.starts[:-1])
     pull = np.add.reduceat(slopes * weighted[:, None], problem.starts[:-1])
     for number, event in enumerate(problem.events):
@@ -59,7 +65,10 @@ def linearise(problem: Problem, cluster: Cluster, state: State, precision: spars
         pull += spread * (state.cloud[CENTRE] - state.sources_km)[:, :axes]
     covariance = np.linalg.inv(normal)
     nearest_km = np.array(
-        [np.linalg.norm(e.timing.times.paths.receivers_km - s, axis=1).min() for e, s in zip(problem.events, state.sources_km, strict=True)]
+        [
+            np.linalg.norm(e.timing.times.paths.receivers_km - s, axis=1).min()
+            for e, s in zip(problem.events, state.sources_km, strict=True)
+        ]
     )
     linear = np.sqrt(np.linalg.eigvalsh(covariance)[:, -1]) < _LINEAR_WITHIN * nearest_km
     linear &= [not event.terms for event in problem.events]
@@ -68,20 +77,30 @@ def linearise(problem: Problem, cluster: Cluster, state: State, precision: spars
         room_km = np.abs(state.sources_km[:, 2:] - problem.depth_limits_km).min(axis=1)
         held[:, 2, 2] *= np.where(room_km < _NEAR_A_LIMIT_SD * np.sqrt(covariance[:, 2, 2]), 1e8, 1)
 
-    regressors = problem.regressors(shear_s[0], state.sources_km[:, 2])
+    regressors = problem.regressors(path_times[0], state.sources_km, state.labels)
     columns = (axes * problem.event_of[:, None] + np.arange(axes)).ravel()
-    by_event = sparse.csr_array((weighted_slopes.ravel(), columns, np.arange(len(slopes) + 1) * axes), shape=(len(slopes), count * axes)).T
-    coupling = np.hstack([(by_event @ problem.corrections.design) @ problem.corrections.basis, by_event @ regressors])
+    by_event = sparse.csr_array(
+        (weighted_slopes.ravel(), columns, np.arange(len(slopes) + 1) * axes),
+        shape=(len(slopes), count * axes),
+    ).T
+    coupling = np.hstack(
+        [(by_event @ problem.corrections.design) @ problem.corrections.basis, by_event @ regressors]
+    )
     response = -np.linalg.solve(held, coupling.reshape(count, axes, -1)) * linear[:, None, None]
-    conditional = shared_normal(problem, precision, regressors, state.scales)
+    if cloud and linear.any():  # the cloud's centre moves with the events, and draws them on further
+        drawn = np.linalg.inv(held) * spread * linear[:, None, None]
+        centre = np.linalg.solve((1 + 1e-6) * np.eye(axes) - drawn.mean(axis=0), response.mean(axis=0))
+        response = response + drawn @ centre
+    variance = problem.prior_variance(state.scales[SITE_S], state.scales[PATH_SCALE])
+    conditional = shared_normal(problem, precision, regressors) + np.diag(1 / variance)
     marginal = conditional + coupling.T @ response.reshape(count * axes, -1)
-    if cloud:  # the cloud's centre moves with the events
-        mean = response.mean(axis=0)
-        marginal -= count * mean.T @ (spread[:, None] * mean)
-    total_pull = shared_pull(problem, weighted, regressors, state.shared, state.scales) + np.einsum("eas,ea->s", response, pull)
+    total_pull = shared_pull(problem, weighted, regressors) - (state.shared - problem.prior_mean) / variance
+    total_pull += np.einsum("eas,ea->s", response, pull)
     step = (covariance @ pull[..., None])[..., 0]
     balance = np.sqrt(conditional.diagonal())
-    shared_step = linalg.solve(marginal / np.outer(balance, balance), total_pull / balance, assume_a="sym") / balance
+    shared_step = (
+        linalg.solve(marginal / np.outer(balance, balance), total_pull / balance, assume_a="sym") / balance
+    )
     return Linearised(covariance, step, linear, response, conditional, marginal, shared_step)
 
 
@@ -93,7 +112,11 @@ def descend(
     for share in shares:
         found = linearise(problem, cluster, state, precision, cloud=False)
         steps = found.step_km + found.response @ found.shared_step
-        left = np.sqrt((steps * np.linalg.solve(found.covariance_km2()[:, :axes, :axes], steps[..., None])[..., 0]).sum(axis=1))
+        left = np.sqrt(
+            (steps * np.linalg.solve(found.covariance_km2()[:, :axes, :axes], steps[..., None])[..., 0]).sum(
+                axis=1
+            )
+        )
         longest_km = np.linalg.norm(steps, axis=1, keepdims=True) + 1e-12
         moved = state.sources_km.copy()
         moved[:, :axes] += share * steps * np.minimum(0.5 * problem.length_km / longest_km, 1)

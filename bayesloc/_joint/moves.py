@@ -39,8 +39,13 @@ class Moves:
     def draw(self, centres: Floats, count: int, rng: np.random.Generator) -> Floats:
         events, _, axes = centres.shape
         part = (rng.random((events, count, 1)) > np.cumsum(self.weights, axis=1)[:, None, :-1]).sum(axis=2)
-        chosen, stretch = (np.arange(events)[:, None], part), np.sqrt(_FREEDOM / rng.chisquare(_FREEDOM, (events, count, 1)))
-        return centres[chosen] + stretch * np.einsum("ecab,ecb->eca", self.roots[chosen], rng.normal(size=(events, count, axes)))
+        chosen, stretch = (
+            (np.arange(events)[:, None], part),
+            np.sqrt(_FREEDOM / rng.chisquare(_FREEDOM, (events, count, 1))),
+        )
+        return centres[chosen] + stretch * np.einsum(
+            "ecab,ecb->eca", self.roots[chosen], rng.normal(size=(events, count, axes))
+        )
 
     def local_steps(self, rng: np.random.Generator) -> Floats:
         events, _, axes = self.means.shape
@@ -54,17 +59,30 @@ class Moves:
         return np.log((peaks[..., None] * shapes).sum(axis=1))
 
 
-def learn_moves(problem: Problem, cluster: Cluster, state: State, sources_km: Floats, shared: Floats) -> Moves:
+def learn_moves(
+    problem: Problem, cluster: Cluster, state: State, sources_km: Floats, shared: Floats
+) -> Moves:
     """From recent sweeps: `sources_km` is (sweeps, events, 3) and `shared` is (sweeps, shared)."""
     axes, count = problem.axes, len(problem.events)
     centre = State(**{**vars(state), "sources_km": sources_km.mean(axis=0), "shared": shared.mean(axis=0)})
-    found = linearise(problem, cluster, centre, precision_of_sound(problem, state.scales, np.ones(problem.starts[-1], bool)), True)
-    own = (sources_km - centre.sources_km)[..., :axes] - np.einsum("eas,ts->tea", found.response, shared - centre.shared)
+    found = linearise(
+        problem,
+        cluster,
+        centre,
+        precision_of_sound(problem, state.scales, np.ones(problem.starts[-1], bool)),
+        True,
+    )
+    own = (sources_km - centre.sources_km)[..., :axes] - np.einsum(
+        "eas,ts->tea", found.response, shared - centre.shared
+    )
     seen = (np.einsum("tea,teb->eab", own, own) + 4 * found.covariance) / (len(own) + 2)
 
     weights, means = np.zeros((count, 2 + SINGLE_PARTS)), np.zeros((count, 2 + SINGLE_PARTS, axes))
     roots = np.tile(np.eye(axes), (count, 2 + SINGLE_PARTS, 1, 1))
-    means[:, :2], roots[:, 0], roots[:, 1] = centre.sources_km[:, None, :axes], *np.linalg.cholesky([found.covariance, seen])
+    means[:, :2], roots[:, 0], roots[:, 1] = (
+        centre.sources_km[:, None, :axes],
+        *np.linalg.cholesky([found.covariance, seen]),
+    )
     weights[:, :2] = np.where(found.linear[:, None], [0.4, 0.45], [0.1, 0.4])
     for number, event in enumerate(problem.events):
         alone, parts = event.member.alone, slice(2, 2 + len(event.member.alone.weights))

@@ -15,15 +15,17 @@ from bayesloc._types import Floats, Ints
 _UNIFORM = 0.5  # the whole model is too fast or too slow
 _LAYERING = 0.5  # its layers are
 _LATERAL = 1.0  # the ground varies in three dimensions
-_GRADIENT = 0.0  # it changes steadily sideways, by this much over the median path
-_SITE = 0.25  # the ground beneath one sensor, as a share of the median travel time
+_GRADIENT = 0.6  # it changes steadily sideways, by this much over the median path
+_SITE = 0.2  # the ground beneath one sensor, as a share of the median travel time
 # Correlation lengths, as shares of the median path.
-_LATERAL_LENGTH = 0.5
+_LATERAL_LENGTH = 0.3
 _VERTICAL_LENGTH = 0.2
-_P_WITH_S = 0.85
+_P_WITH_S = 0.9
 _ROUTE_CORRELATION = 0.7  # between a mantle and a crustal phase on one path
 _POINTS_PER_RAY = 5
-_GROWTH = 0.0
+# Short paths stay in the shallowest, most varied ground, and long ones average over more of it. The fractional
+# error is as stated for a median path of this length, and goes as this power of it for a decade either side.
+_STATED_AT_KM, _AVERAGING_POWER = 30.0, -0.25
 
 
 def _route_correlation(phases: tuple[str, ...]) -> Floats | float:
@@ -48,7 +50,7 @@ def velocity_covariance(times: Times, source_km: Floats, path_times_s: Floats, l
         offsets_km, _LATERAL_LENGTH * typical_km, _VERTICAL_LENGTH * typical_km
     )
 
-    travel_s = path_times_s[used] * min(max(typical_km / 30, 0.1), 10) ** -_GROWTH
+    travel_s = path_times_s[used] * min(max(typical_km / _STATED_AT_KM, 0.1), 10) ** _AVERAGING_POWER
     shear = np.array([is_shear(phase) for phase in phases])
     waves = np.where(shear[:, None] == shear, 1.0, _P_WITH_S)
     midpoints = offsets_km[:, :2] / (2 * typical_km)

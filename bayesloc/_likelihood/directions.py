@@ -18,6 +18,7 @@ from bayesloc._settings import Errors
 from bayesloc._types import Bools, Floats, Ints
 
 FREEDOM = 5.0
+_SCALE2_PER_VARIANCE = (FREEDOM - 2) / FREEDOM  # so that `sigma` is the standard deviation
 _POWER = (FREEDOM + 1) / 2
 _LOG_T_CONSTANT = math.lgamma(_POWER) - math.lgamma(FREEDOM / 2) - 0.5 * math.log(FREEDOM * math.pi)
 _DEFAULT_SLOWNESS_SHARE = 0.15
@@ -43,16 +44,13 @@ class Term:
 
     def replicate(self, sources_km: Floats, rng: np.random.Generator) -> Floats:
         """New observations, one set from each source."""
-        return (
-            self.observed
-            - self.residuals(sources_km)
-            + self.sigma * rng.standard_t(FREEDOM, (len(sources_km), len(self.rows)))
-        )
+        noise = math.sqrt(_SCALE2_PER_VARIANCE) * rng.standard_t(FREEDOM, (len(sources_km), len(self.rows)))
+        return self.observed - self.residuals(sources_km) + self.sigma * noise
 
     def log_density(self, sources_km: Floats, blur_km: float = 0.0) -> Floats:
         """Shape (sources, observations)."""
         variance = self.sigma**2 + ((blur_km * self.change_per_km(sources_km)) ** 2 if blur_km else 0)
-        return self._log_density(self.residuals(sources_km), variance)
+        return self._log_density(self.residuals(sources_km), _SCALE2_PER_VARIANCE * variance)
 
     def _log_density(self, residuals: Floats, variance: Floats) -> Floats:
         squared = np.nan_to_num(
@@ -73,7 +71,7 @@ class Azimuths(Term):
 
     @cached_property
     def _log_normaliser(self) -> Floats:
-        return np.log(360 * hyp2f1(_POWER, 0.5, 1, -4 / (FREEDOM * np.radians(self.sigma) ** 2)))
+        return np.log(360 * hyp2f1(_POWER, 0.5, 1, -4 / ((FREEDOM - 2) * np.radians(self.sigma) ** 2)))
 
     def _log_density(self, residuals: Floats, variance: Floats) -> Floats:
         tightness, cosine = 2 * np.degrees(1) ** 2 / (FREEDOM * variance), np.cos(np.radians(residuals))
@@ -85,7 +83,7 @@ class Azimuths(Term):
         return (
             np.log(density)
             - self._log_normaliser
-            - 0.5 * np.log(np.minimum(variance, 150.0**2) / self.sigma**2)
+            - 0.5 * np.log(np.minimum(variance / _SCALE2_PER_VARIANCE, 150.0**2) / self.sigma**2)
         )
 
 

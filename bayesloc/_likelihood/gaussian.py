@@ -239,7 +239,7 @@ def _sum_neighbours(work: _Work, terms: int, blunders: int, design: Design, nois
     """
     prior, widths = noise.log_blunder_prior, noise.blunder_width_s2
     one_more = math.exp(prior[blunders + 1] - prior[blunders]) if blunders + 1 < len(prior) else 0.0
-    total, product = prior[blunders], 1.0
+    total, product, swaps = prior[blunders], 1.0, 0.0
     for i in range(len(work.pull)):
         if work.term_of[i] < 0:
             surprise, own = _surprise(work, i)
@@ -277,8 +277,9 @@ def _sum_neighbours(work: _Work, terms: int, blunders: int, design: Design, nois
         for i in range(len(work.pull)):
             work.residual[i] += work.column[i] / (1 + sound + swapped)
         work.odds[j] = 1 / max(sound + swapped, 1e-12)
-        total += math.log(ratio * (1 + sound + swapped)) + 0.5 * math.log(own)
-    return total + math.log(product)
+        total += math.log(ratio * (1 + sound)) + 0.5 * math.log(own)
+        swaps += swapped / (1 + sound)  # summed, since two blunders may each swap with the same reading
+    return total + math.log(product * (1 + swaps))
 
 
 @helper
@@ -401,7 +402,12 @@ def _evaluate_all(
     label_shares: Floats,
 ) -> int:
     """Returns the number of terms that the last source leaves in `work`."""
-    count, terms, stretched, weighted = len(design.values_s), np.int64(0), work.stretched, work.weighted_stretched
+    count, terms, stretched, weighted = (
+        len(design.values_s),
+        np.int64(0),
+        work.stretched,
+        work.weighted_stretched,
+    )
     for source in range(len(path_times)):
         level, result = levels[source], results[source]
         precision = noise.precision[level]

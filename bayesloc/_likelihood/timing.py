@@ -115,8 +115,7 @@ class Timing:
         self.noise = gaussian.Noise(
             precision,
             precision @ self.times.design.absolute,
-            log_scale
-            - 0.5 * (np.log(spectrum).sum(axis=1) + count * math.log(2 * math.pi)),
+            log_scale - 0.5 * (np.log(spectrum).sum(axis=1) + count * math.log(2 * math.pi)),
             blunder_width_s2(self._noise_s2, anchor.travel_s),
             log_blunder_prior(count, self.errors.blunder_probability, count),
         )

@@ -43,9 +43,9 @@ def _fit(points_km: Floats) -> Mixture:
 class EpicentreDensity:
     """A smooth density gives a region its shape. The draws set its level, and so its probability."""
 
-    def __init__(self, points_km: Floats, mixture: Mixture | None = None) -> None:
+    def __init__(self, points_km: Floats, mixture: Mixture | None = None, fixed: bool = False) -> None:
         self.points_km = points_km
-        self.degenerate = bool((np.ptp(points_km, axis=0) < 1e-9).any())  # a coordinate was fixed
+        self.degenerate = fixed or not np.ptp(points_km, axis=0).all()  # a coordinate was fixed
         self.mixture = mixture or _fit(points_km)
         self.at_draws = self.mixture.density(points_km)
         self._sorted = np.sort(self.at_draws)

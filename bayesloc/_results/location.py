@@ -182,7 +182,8 @@ class Location:
 
     @cached_property
     def _density(self) -> EpicentreDensity:
-        return EpicentreDensity(self._sources_km[:, :2], Mixture(*map(np.array, self._record["mixture"])))
+        mixture = Mixture(*map(np.array, self._record["mixture"]))
+        return EpicentreDensity(self._sources_km[:, :2], mixture, fixed=self.row["epicentre_area_km2"] == 0)
 
     def __repr__(self) -> str:
         from bayesloc._results.words import headline

@@ -39,6 +39,7 @@ class Findings:
     label_shares: Floats
     diagnostics: dict[str, Any]  # ess_bulk, r_hat, converged, and the evidence if there is one
     check: Estimate | None = None  # by default, the one that the settings ask for
+    fitted_km: Floats | None = None  # where residuals are taken, if not at `best_km`
 
 
 def _middle(values: Floats) -> float:
@@ -91,7 +92,7 @@ def _magnitudes(
     return draws, columns_to_data(table), warnings
 
 
-def _stamp(reference: np.datetime64 | None, seconds: float) -> str | None:
+def stamp(reference: np.datetime64 | None, seconds: float) -> str | None:
     if reference is None or math.isnan(seconds):
         return None
     return f"{reference + np.timedelta64(round(seconds * 1e6), 'us')}Z"
@@ -101,7 +102,8 @@ def summarise(posterior: Posterior, found: Findings, rng: np.random.Generator) -
     frame, settings, density = posterior.sites.frame, posterior.settings, found.density
     medians = {name: _middle(values) for name, values in found.unknowns.items()}
     scale = medians.get("error_scale", float(np.median(posterior.prior.scales)))
-    fitted = fit_picks(posterior, found.best_km, scale, found.details, found.label_shares)
+    fitted_km = found.best_km if found.fitted_km is None else found.fitted_km
+    fitted = fit_picks(posterior, fitted_km, scale, found.details, found.label_shares)
     check = found.check or (
         shaikh_estimate(posterior)
         if settings.check == "shaikh"
@@ -135,7 +137,7 @@ def summarise(posterior: Posterior, found: Findings, rng: np.random.Generator) -
     row = {
         "event": posterior.picks.event,
         "status": "warning" if warnings else "ok",
-        "time": _stamp(reference, fitted.origin_time_s),
+        "time": stamp(reference, fitted.origin_time_s),
         frame.names[0]: float(first[-2]),
         frame.names[1]: float(second[-2]),
         "depth_km": float(found.best_km[2]),

@@ -30,14 +30,14 @@ def km_decimals(spread_km: float) -> int:
 def position(location: Location) -> str:
     decimals = km_decimals(math.sqrt(location.row["epicentre_area_km2"]))
     if math.isnan(location.latitude):
-        return f"x = {location.x_km:.{decimals}f} km, y = {location.y_km:.{decimals}f} km"
+        return f"x = {location.x_km:z.{decimals}f} km, y = {location.y_km:z.{decimals}f} km"
     north = f"{abs(location.latitude):.{decimals + 2}f}° {'S' if location.latitude < 0 else 'N'}"
     return f"{north}, {abs(location.longitude):.{decimals + 2}f}° {'W' if location.longitude < 0 else 'E'}"
 
 
 def depths(intervals_km: list[tuple[float, float]]) -> str:
     decimals = km_decimals(intervals_km[-1][1] - intervals_km[0][0])
-    return " or ".join(f"{low:.{decimals}f} to {high:.{decimals}f}" for low, high in intervals_km) + " km"
+    return " or ".join(f"{low:z.{decimals}f} to {high:z.{decimals}f}" for low, high in intervals_km) + " km"
 
 
 def headline(location: Location) -> str:
@@ -45,7 +45,7 @@ def headline(location: Location) -> str:
     when = (
         "" if location.time is None else f", {location.time.round('ms').isoformat(' ', 'milliseconds')} UTC"
     )
-    return f"{position(location)}, depth {location.depth_km:.{decimals}f} km{when}"
+    return f"{position(location)}, depth {location.depth_km:z.{decimals}f} km{when}"
 
 
 def sentence(location: Location, probability: float) -> str:

@@ -1,0 +1,60 @@
+"""Kernels for block-diagonal matrices whose blocks, one for each event, are laid end to end."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bayesloc._jit import helper, kernel
+from bayesloc._types import Bools, Floats, Ints
+
+
+@helper
+def _downdate(block: Floats, column: Floats, precision: float) -> None:
+    count = len(column)
+    for i in range(count):
+        row, share = block[i * count : (i + 1) * count], column[i] / precision
+        for j in range(count):
+            row[j] -= share * column[j]
+
+
+@kernel
+def integrate_out(
+    precisions: Floats, starts: Ints, absolute: Floats, time_variances: Floats, blunders: Bools
+) -> tuple[Floats, Floats]:
+    """The precisions once origin times and the blunders' sizes are free; and the given ones times `absolute`."""
+    freed, timed, scratch = precisions.copy(), np.zeros(len(absolute)), np.empty(len(absolute))
+    offset = 0
+    for event in range(len(starts) - 1):
+        start, count = starts[event], starts[event + 1] - starts[event]
+        block, total = freed[offset : offset + count * count], 0.0
+        for i in range(count):
+            pull = 0.0
+            for j in range(count):
+                pull += block[i * count + j] * absolute[start + j]
+            timed[start + i] = pull
+            total += pull * absolute[start + i]
+        if time_variances[event] > 0:
+            _downdate(block, timed[start : start + count], total + 1 / time_variances[event])
+        for i in range(count):
+            if blunders[start + i] and block[i * count + i] > 1e-9:
+                for j in range(count):
+                    scratch[j] = block[i * count + j]
+                _downdate(block, scratch[:count], scratch[i])
+        offset += count * count
+    return freed, timed
+
+
+@kernel
+def between_corrections(
+    precisions: Floats, starts: Ints, pointers: Ints, columns: Ints, signs: Floats, size: int
+) -> Floats:
+    """D'PD, for a sparse design D given by its rows' pointers, columns and values."""
+    normal, entry = np.zeros((size, size)), 0
+    for event in range(len(starts) - 1):
+        for i in range(starts[event], starts[event + 1]):
+            for j in range(starts[event], starts[event + 1]):
+                for a in range(pointers[i], pointers[i + 1]):
+                    for b in range(pointers[j], pointers[j + 1]):
+                        normal[columns[a], columns[b]] += signs[a] * signs[b] * precisions[entry]
+                entry += 1
+    return normal
