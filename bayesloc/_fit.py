@@ -37,7 +37,7 @@ class Fit:
     sample: Sample
     sources_km: Floats
     unknowns: dict[str, Floats]  # those of origin_time_s, vp_vs, oomori_k and error_scale that are not fixed
-    details: Floats  # of the first DESCRIBED_DRAWS; see `gaussian.evaluate`
+    details: Floats  # of the first DESCRIBED_DRAWS; see `Gaussian.evaluate`
     label_shares: Floats
 
 

@@ -9,8 +9,9 @@ from bayesloc._errors import LocationError
 from bayesloc._forward.oomori import TYPICAL_K_KM_S, OomoriModel
 from bayesloc._forward.protocol import ForwardModel, model_phases, model_vp_vs
 from bayesloc._frame import Frame
-from bayesloc._likelihood import gaussian, linear
+from bayesloc._likelihood import linear
 from bayesloc._likelihood.directions import direction_terms
+from bayesloc._likelihood.layout import LOG_LIKELIHOOD
 from bayesloc._likelihood.teleseismic import teleseismic_terms
 from bayesloc._likelihood.timing import Anchor, Timing
 from bayesloc._observations.event import EventPicks
@@ -155,7 +156,7 @@ class Posterior:
         sources = self.prior.sources_km(points)
         total = self.prior.log_density(points, sources)
         if self.timing is not None:
-            total += self.timing.evaluate(sources, self.prior.levels(points))[0][:, gaussian.LOG_LIKELIHOOD]
+            total += self.timing.evaluate(sources, self.prior.levels(points))[0][:, LOG_LIKELIHOOD]
         for term in self.terms:
             total += term.log_density(sources).sum(axis=1)
         return total

@@ -25,13 +25,13 @@ def command(
     """Fit apparent velocity and back-azimuth to the arrival times at a tripartite or an array."""
     import pandas as pd
 
-    from bayesloc._plots.saving import save_figure
     from bayesloc._classical.plane_wave import plane_wave
     from bayesloc._classical.readings import select_event, with_observations, without_empty_columns
     from bayesloc._csv import write_csv
     from bayesloc._errors import InputError
     from bayesloc._io.picks import read_picks
     from bayesloc._io.stations import read_stations
+    from bayesloc._plots.saving import save_figure
 
     table, sites = read_picks(picks), read_stations(stations)
     if event is not None or plot is not None:

@@ -54,7 +54,6 @@ def command(
     """Measure back-azimuth and incidence from the P wave in three-component waveforms."""
     import pandas as pd
 
-    from bayesloc._plots.saving import save_figure
     from bayesloc._classical.polarization import check_options, polarize
     from bayesloc._classical.polarization_files import read_sensors, read_waveforms
     from bayesloc._classical.polarization_onsets import find_onsets
@@ -62,6 +61,7 @@ def command(
     from bayesloc._csv import write_csv
     from bayesloc._errors import InputError
     from bayesloc._io.picks import read_picks
+    from bayesloc._plots.saving import save_figure
 
     if time is not None and picks is not None:
         raise click.UsageError("Give --time or --picks, not both.")

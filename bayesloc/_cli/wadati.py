@@ -25,9 +25,9 @@ def command(
     """Fit origin times and Vp/Vs to P and S times, and flag suspect readings."""
     from pathlib import Path
 
-    from bayesloc._plots.saving import save_figure
     from bayesloc._classical.wadati import wadati
     from bayesloc._csv import write_csv
+    from bayesloc._plots.saving import save_figure
 
     fit = wadati(picks, event=event, vp_vs=vp_vs, uncertainty_s=uncertainty)
     if vp_vs is None:

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from bayesloc._forward.stack import Stack
-from bayesloc._jit import helper, kernel
+from bayesloc._jit import helper, inlined, kernel
 from bayesloc._types import Floats, Ints
 
 # A route is a row of integers that says which rays a phase may take.
@@ -34,6 +34,7 @@ _MOST_HALVINGS = 44
 _TABLE_TOLERANCE = 3e-6
 _ROUGH_S = 0.0015
 _MISSING = -32768
+_ONE = np.uint64(1)  # unsigned indices spare Numba the check for negative ones
 
 
 def distance_nodes_km() -> Floats:
@@ -120,16 +121,14 @@ def _shoot(
     return distance, time, slowness
 
 
-@helper
+@inlined
 def _first_at_or_after(values: Floats, value: float) -> int:
-    low, high = 0, len(values)
-    while low < high:
-        middle = (low + high) // 2
-        if values[middle] < value:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+    low, span = np.uint64(0), np.uint64(len(values))
+    while span > _ONE:  # with no branch to mispredict
+        half = span >> _ONE
+        low += half * np.uint64(values[low + half - _ONE] < value)
+        span -= half
+    return np.int64(low) + (values[low] < value)
 
 
 @helper
@@ -382,7 +381,7 @@ def _mark_rough(
                 branches[cells[k]] += 1
 
 
-@helper
+@inlined
 def _across_kink(
     pool: Floats,
     branches: Ints,
@@ -410,6 +409,57 @@ def _across_kink(
     return best
 
 
+@inlined
+def _interpolate(
+    times: Floats,
+    first: int,
+    places: Floats,
+    levels: Ints,
+    nodes_km: Floats,
+    pool: Floats,
+    branches: Ints,
+    rows: Ints,
+    sensor: Floats,
+) -> int:
+    """Turn one path's distances into times, from source `first` to the next that needs rays traced."""
+    to_node, drop = (DISTANCE_NODES - 1) / FARTHEST_KM**0.25, sensor[0] - sensor[1]
+    for source in range(np.uint64(first), np.uint64(len(times))):
+        level, distance = np.uint64(levels[source]), times[source]
+        depth, down, height, lower_share = (
+            places[source, 0],
+            places[source, 1],
+            places[source, 2],
+            places[source, 3],
+        )
+        above, below = np.uint64(rows[level]), np.uint64(rows[level + _ONE])
+        if above == 0 or below == 0:
+            return np.int64(source)
+        i = np.uint64(max(min(int(math.sqrt(math.sqrt(distance)) * to_node), DISTANCE_NODES - 2), 0))
+        j, branch = i + _ONE, branches[above, i]
+        width, along = nodes_km[j] - nodes_km[i], distance - nodes_km[i]
+        if (
+            (branch == branches[above, j])
+            & (branch == branches[below, i])
+            & (branch == branches[below, j])
+            & (along < 2 * width)
+        ):
+            # Blending half of each corner's first-order step is exact for any quadratic.
+            x0, x1, z0, z1 = along / 2, (along - width) / 2, down / 2, (down - height) / 2
+            a = pool[above, i, 0] + pool[above, i, 1] * x0 + pool[above, i, 2] * z0
+            b = pool[above, j, 0] + pool[above, j, 1] * x1 + pool[above, j, 2] * z0
+            c = pool[below, i, 0] + pool[below, i, 1] * x0 + pool[below, i, 2] * z1
+            d = pool[below, j, 0] + pool[below, j, 1] * x1 + pool[below, j, 2] * z1
+            near, far = a + (c - a) * lower_share, b + (d - b) * lower_share
+            mean = near + (far - near) * along / width + (pool[above, i, 3] + pool[below, j, 3]) * (drop / 2)
+        elif (branch | branches[below, i]) & 1:
+            return np.int64(source)
+        else:
+            corners = (np.int64(above), np.int64(below))
+            mean = _across_kink(pool, branches, corners, np.int64(i), (along, down, width, height, drop))
+        times[source] = mean * math.sqrt(distance**2 + (depth - sensor[0]) ** 2 + sensor[3])
+    return len(times)
+
+
 @kernel
 def look_up(
     grid: tuple[Floats, Floats, Ints],
@@ -428,72 +478,49 @@ def look_up(
     """
     nodes_km, levels_km, level_slices = grid
     pool, branches, row_of, used = store
-    to_node = (DISTANCE_NODES - 1) / FARTHEST_KM**0.25
-    for source in range(len(depths_km)):
-        depth = depths_km[source]
+    count = len(depths_km)
+    places, levels, times = np.empty((count, 4)), np.empty(count, np.int64), np.empty(count)
+    for k in range(count):
+        depth = depths_km[k]
         level = min(max(_first_at_or_after(levels_km, depth + 1e-12) - 1, 0), len(levels_km) - 2)
-        height, down = levels_km[level + 1] - levels_km[level], depth - levels_km[level]
-        lower_share = down / height
-        for path in range(len(sheets)):
-            sheet, sensor_km, pad_km2 = sheets[path], sensors[path, 1], sensors[path, 3]
-            if row_of[sheet, level] == 0 or row_of[sheet, level + 1] == 0:
-                if used[0] + 2 >= len(pool):
-                    row_of[: used[1]] = 0
-                    used[0] = 0
-                for k in range(level, level + 2):
-                    if row_of[sheet, k] == 0:
-                        start, end = (levels_km[k], level_slices[k]), (sensor_km, int(sensors[path, 2]))
-                        fan = trace_fan(stack, routes[path], start, end, nodes_km, _TABLE_TOLERANCE)
-                        row = used[0] = used[0] + 1
-                        _fill_row(pool[row], branches[row], fan, nodes_km, levels_km[k] - sensor_km, pad_km2)
-                        _mark_rough(branches[row], fan, nodes_km, stack, routes[path], start, end)
-                        row_of[sheet, k] = row
-            above, below = np.int64(row_of[sheet, level]), np.int64(row_of[sheet, level + 1])
-            distance = distances[source, path]
-            i = max(min(int(math.sqrt(math.sqrt(distance)) * to_node), DISTANCE_NODES - 2), 0)
-            width, along = nodes_km[i + 1] - nodes_km[i], distance - nodes_km[i]
-            drop, branch = sensors[path, 0] - sensor_km, branches[above, i]
-            smooth = (
-                branch == branches[above, i + 1] and branch == branches[below, i] and along <= width * 1.001
-            )
-            if smooth and branch == branches[below, i + 1]:
-                # Blending half of each corner's first-order step is exact for any quadratic.
-                x0, x1, z0, z1 = along / 2, (along - width) / 2, down / 2, (down - height) / 2
-                a = (
-                    pool[above, i, 0]
-                    + pool[above, i, 1] * x0
-                    + pool[above, i, 2] * z0
-                    + pool[above, i, 3] * drop
-                )
-                c = (
-                    pool[below, i, 0]
-                    + pool[below, i, 1] * x0
-                    + pool[below, i, 2] * z1
-                    + pool[below, i, 3] * drop
-                )
-                j = i + 1
-                b = (
-                    pool[above, j, 0]
-                    + pool[above, j, 1] * x1
-                    + pool[above, j, 2] * z0
-                    + pool[above, j, 3] * drop
-                )
-                d = (
-                    pool[below, j, 0]
-                    + pool[below, j, 1] * x1
-                    + pool[below, j, 2] * z1
-                    + pool[below, j, 3] * drop
-                )
-                near, far = a + (c - a) * lower_share, b + (d - b) * lower_share
-                mean = near + (far - near) * along / width
-            elif (branch | branches[below, i]) & 1:
-                start, end = (depth, level_slices[level]), (sensors[path, 0], int(sensors[path, 2]))
-                fan = trace_fan(stack, routes[path], start, end, np.full(1, distance), _TABLE_TOLERANCE)
-                distances[source, path] = fan[TIME, 0] if fan[TIME, 0] < np.inf else np.nan
+        down, height = depth - levels_km[level], levels_km[level + 1] - levels_km[level]
+        places[k, 0], places[k, 1], places[k, 2], places[k, 3] = depth, down, height, down / height
+        levels[k] = level
+    for path in range(len(sheets)):
+        sensor, route, rows = sensors[path], routes[path], row_of[sheets[path]]
+        source = np.int64(0)
+        for k in range(count):
+            times[k] = distances[k, path]
+        while True:
+            source = _interpolate(times, source, places, levels, nodes_km, pool, branches, rows, sensor)
+            if source == count:
+                break
+            level = levels[source]
+            if rows[level] != 0 and rows[level + 1] != 0:  # a rough cell
+                start, end = (depths_km[source], level_slices[level]), (sensor[0], int(sensor[2]))
+                time = trace_fan(stack, route, start, end, times[source : source + 1], _TABLE_TOLERANCE)[
+                    TIME, 0
+                ]
+                times[source] = time if time < np.inf else np.nan
+                source += 1
                 continue
-            else:
-                mean = _across_kink(pool, branches, (above, below), i, (along, down, width, height, drop))
-            distances[source, path] = mean * math.sqrt(
-                distance**2 + (depth - sensors[path, 0]) ** 2 + pad_km2
-            )
+            if used[0] + 2 >= len(pool):
+                _forget(row_of, used)
+            level += rows[level] != 0
+            start, end = (levels_km[level], level_slices[level]), (sensor[1], int(sensor[2]))
+            fan = trace_fan(stack, route, start, end, nodes_km, _TABLE_TOLERANCE)
+            row = rows[level] = used[0] = used[0] + 1
+            _fill_row(pool[row], branches[row], fan, nodes_km, levels_km[level] - sensor[1], sensor[3])
+            _mark_rough(branches[row], fan, nodes_km, stack, route, start, end)
+        for k in range(count):
+            distances[k, path] = times[k]
     return distances
+
+
+@helper
+def _forget(row_of: Ints, used: Ints) -> None:
+    """Empty a full table."""
+    used[0] = 0
+    for sheet in range(used[1]):
+        for level in range(row_of.shape[1]):
+            row_of[sheet, level] = 0

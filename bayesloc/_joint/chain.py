@@ -29,7 +29,8 @@ from bayesloc._joint.state import (
     shared_normal,
     shared_pull,
 )
-from bayesloc._likelihood import gaussian
+from bayesloc._likelihood.gaussian import Gaussian
+from bayesloc._likelihood.layout import LOG_LIKELIHOOD, Noise
 from bayesloc._likelihood.timing import log_blunder_prior
 from bayesloc._settings import Priors
 from bayesloc._types import Floats
@@ -37,7 +38,6 @@ from bayesloc._types import Floats
 _TRIALS = 4  # independent proposals for each event in a sweep
 _SHIFTS = 4  # the most moves of the whole cluster in a sweep
 _SITE_SHARE = 0.01  # a typical site term, as a share of a typical travel time
-_NONE = np.empty(0)
 
 
 def scale_priors(problem: Problem) -> list[float | Distribution]:
@@ -66,18 +66,16 @@ class Chain:
         self._values_s, self._timed = problem.observed_s.copy(), np.empty(len(problem.observed_s))
         self._precisions = np.empty(len(problem.to_basis.data))
         self._blocks = problem.split_blocks(self._precisions)
-        self._designs = [
-            e.timing.times.design._replace(values_s=self._values_s[e.rows]) for e in problem.events
-        ]
-        self._noises = []
+        self._likelihoods = []
         for event, block in zip(problem.events, self._blocks, strict=True):
             prior = log_blunder_prior(
                 len(block), problem.settings.errors.blunder_probability, max(len(block) // 3, 12)
             )
-            timed = self._timed[None, event.rows]
-            self._noises.append(
-                gaussian.Noise(block[None], timed, np.zeros(1), event.blunder_width_s2, prior)
+            noise = Noise(
+                block[None], self._timed[None, event.rows], np.zeros(1), event.blunder_width_s2, prior
             )
+            design = event.timing.times.design._replace(values_s=self._values_s[event.rows])
+            self._likelihoods.append(Gaussian(design, noise, event.linear))
         self._reweigh()
 
     def _reweigh(self) -> None:
@@ -93,19 +91,15 @@ class Chain:
         """Draw each event's origin time, labels and blunders, given its source."""
         state, events = self.state, self.problem.events
         chances, normals = (
-            self.rng.random(len(events)).tolist(),
+            self.rng.random((len(events), 1)),
             self.rng.normal(size=len(state.labels) + len(events)),
         )
-        for number, (event, design, noise) in enumerate(
-            zip(events, self._designs, self._noises, strict=True)
-        ):
-            state.origin_s[number], state.labels[event.rows], state.blunders_s[event.rows] = gaussian.impute(
+        for number, (event, likelihood) in enumerate(zip(events, self._likelihoods, strict=True)):
+            state.origin_s[number], state.labels[event.rows] = likelihood.impute(
                 path_times[number],
-                design,
-                noise,
-                event.linear,
                 chances[number],
                 normals[event.rows.start + number :],
+                state.blunders_s[event.rows],
             )
 
     def find_blunders(self) -> None:
@@ -128,12 +122,8 @@ class Chain:
         path_times, levels = problem.path_times(trials), np.zeros(2 + _TRIALS, np.int64)
         adjusted = problem.adjusted(path_times, trials, state.shared)
         stretched = [np.ascontiguousarray(adjusted[:, paths]) for paths in problem.path_slices]
-        for number, (event, design, noise) in enumerate(
-            zip(problem.events, self._designs, self._noises, strict=True)
-        ):
-            logs[number] += gaussian.evaluate(
-                stretched[number], levels, design, noise, event.linear, _NONE, 0
-            )[0][:, 0]
+        for number, (event, likelihood) in enumerate(zip(problem.events, self._likelihoods, strict=True)):
+            logs[number] += likelihood.evaluate(stretched[number], levels)[0][:, LOG_LIKELIHOOD]
             for term in event.terms:
                 logs[number] += term.log_density(trials[number]).sum(axis=1)
 

@@ -19,7 +19,7 @@ from bayesloc._joint.corrections import plan_corrections
 from bayesloc._joint.layers import LayerTerms, scaled_layers
 from bayesloc._joint.members import Member
 from bayesloc._joint.options import Options
-from bayesloc._likelihood import gaussian
+from bayesloc._likelihood import layout
 from bayesloc._likelihood.directions import Term
 from bayesloc._likelihood.timing import Timing, blunder_width_s2, diagonalise
 from bayesloc._observations.times import Design
@@ -37,7 +37,7 @@ class Event:
     timing: Timing
     terms: list[Term]
     rows: slice
-    linear: gaussian.Linear
+    linear: layout.Linear
     basis: Floats
     blunder_width_s2: Floats
     reference_time: np.datetime64 | None
@@ -228,13 +228,13 @@ class Problem:
         return shared[..., self.weights + 2 :]
 
 
-def _origin_prior(posterior: Posterior, member: Member) -> gaussian.Linear:
+def _origin_prior(posterior: Posterior, member: Member) -> layout.Linear:
     master = member.master
     if not posterior.has_origin_time:
-        return gaussian.Linear(0.0, 0.0, 0.0, 0.0)
+        return layout.Linear(0.0, 0.0, 0.0, 0.0)
     if master is None or np.isnan(known_s := master.seconds_after(posterior.readings.reference_time)):
-        return gaussian.Linear(0.0, np.inf, 0.0, 0.0)
-    return gaussian.Linear(known_s, master.time_sd_s**2, 0.0, 0.0)
+        return layout.Linear(0.0, np.inf, 0.0, 0.0)
+    return layout.Linear(known_s, master.time_sd_s**2, 0.0, 0.0)
 
 
 def _depth_limits(posterior: Posterior, member: Member, anchor_km: Floats) -> tuple[float, float]:

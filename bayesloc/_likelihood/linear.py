@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesloc._distributions import LOG_ROOT_2PI, Distribution, Normal, support
-from bayesloc._likelihood import gaussian
+from bayesloc._likelihood import layout
 from bayesloc._types import Floats
 
 _NODES = 16
@@ -102,8 +102,8 @@ def draw_linear(
     results: Floats, time: LinearPrior, stretch: LinearPrior, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """Origin times and stretches from a kernel's results."""
-    stretch_variance, covariance = results[:, gaussian.STRETCH_VARIANCE], results[:, gaussian.COVARIANCE]
-    stretches = stretch.draw(results[:, gaussian.STRETCH], stretch_variance, rng)
+    stretch_variance, covariance = results[:, layout.STRETCH_VARIANCE], results[:, layout.COVARIANCE]
+    stretches = stretch.draw(results[:, layout.STRETCH], stretch_variance, rng)
     slope = covariance / np.maximum(stretch_variance, 1e-300)
-    mean = results[:, gaussian.TIME] + slope * (stretches - results[:, gaussian.STRETCH])
-    return time.draw(mean, results[:, gaussian.TIME_VARIANCE] - slope * covariance, rng), stretches
+    mean = results[:, layout.TIME] + slope * (stretches - results[:, layout.STRETCH])
+    return time.draw(mean, results[:, layout.TIME_VARIANCE] - slope * covariance, rng), stretches

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from bayesloc._jit import kernel
-from bayesloc._likelihood.gaussian import Linear
+from bayesloc._likelihood.layout import Linear
 from bayesloc._observations.times import Design
 from bayesloc._types import Floats
 

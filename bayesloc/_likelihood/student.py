@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from bayesloc._jit import helper, kernel
-from bayesloc._likelihood.gaussian import (
+from bayesloc._likelihood.layout import (
     BLUNDER,
     COVARIANCE,
     LOG_LIKELIHOOD,
@@ -59,7 +59,7 @@ def evaluate(
     freedom: float,
     described: int,
 ) -> tuple[Floats, Floats]:
-    """As `gaussian.evaluate`. Residuals are from the priors' means, and all three arrays are (sources, readings)."""
+    """As `Gaussian.evaluate`. Residuals are from the priors' means, and all three arrays are (sources, readings)."""
     sources, count = residuals.shape
     results, details = np.zeros((sources, 6)), np.zeros((described, 4, count))
     time_nodes = _TIME_NODES if linear.time_variance > 0 else 1

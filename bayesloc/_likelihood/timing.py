@@ -10,16 +10,17 @@ from scipy.special import betaln
 
 from bayesloc._errors import InputError, LocationError
 from bayesloc._forward.protocol import ForwardModel, model_name
-from bayesloc._likelihood import gaussian, rough, student
+from bayesloc._likelihood import layout, rough, student
 from bayesloc._likelihood.covariance import velocity_covariance
+from bayesloc._likelihood.gaussian import NO_CHANCES, Gaussian
 from bayesloc._likelihood.linear import LinearPrior
 from bayesloc._observations.times import Times
+from bayesloc._precompile import finish_compiling
 from bayesloc._settings import Errors
 from bayesloc._types import Floats, Ints
 
 _BLUNDER_RATE_WEIGHT = 20.0  # the prior on an event's blunder rate is worth this many picks
 _BLUNDER_WIDTH_SIGMAS, _BLUNDER_WIDTH_SHARE = 8.0, 0.2  # of the pick's error, and of its travel time
-_NO_CHANCES = np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Timing:
         self, times: Times, model: ForwardModel, errors: Errors, time: LinearPrior, stretch: LinearPrior
     ) -> None:
         self.times, self.model, self.errors, self.time, self.stretch = times, model, errors, time, stretch
-        self.linear = gaussian.Linear(time.mean, time.variance, stretch.mean, stretch.variance)
+        self.linear = layout.Linear(time.mean, time.variance, stretch.mean, stretch.variance)
         self._noise_s2 = times.noise_s2.diagonal().copy()
 
     def path_times(self, sources_km: Floats) -> Floats:
@@ -112,35 +113,36 @@ class Timing:
             basis, log_scale = np.diag(self._variance_s2**-0.5), -0.5 * np.log(self._variance_s2).sum()
             spectrum = np.outer(scales**2, np.ones(count))
         precision = (basis / spectrum[:, None, :]) @ basis.T
-        self.noise = gaussian.Noise(
+        noise = layout.Noise(
             precision,
             precision @ self.times.design.absolute,
             log_scale - 0.5 * (np.log(spectrum).sum(axis=1) + count * math.log(2 * math.pi)),
             blunder_width_s2(self._noise_s2, anchor.travel_s),
             log_blunder_prior(count, self.errors.blunder_probability, count),
         )
+        finish_compiling()
+        self._gaussian = Gaussian(self.times.design, noise, self.linear)
         if count > 40:  # a hopeless trial source would otherwise call every pick a blunder, slowly
             details = self.evaluate(source_km[None], np.array([len(scales) // 2]), described=1)[1]
-            most = int(1.2 * details[0, gaussian.BLUNDER].sum()) + 10
-            self.noise = self.noise._replace(log_blunder_prior=self.noise.log_blunder_prior[: most + 1])
+            most = int(1.2 * details[0, layout.BLUNDER].sum()) + 10
+            noise = noise._replace(log_blunder_prior=noise.log_blunder_prior[: most + 1])
+            self._gaussian = Gaussian(self.times.design, noise, self.linear)
 
     def evaluate(
-        self, sources_km: Floats, levels: Ints, chances: Floats = _NO_CHANCES, described: int = 0
+        self, sources_km: Floats, levels: Ints, chances: Floats = NO_CHANCES, described: int = 0
     ) -> tuple[Floats, Floats, Floats]:
-        """See `gaussian.evaluate`."""
-        path_times, design = self.path_times(sources_km), self.times.design
+        """See `Gaussian.evaluate`."""
+        path_times = self.path_times(sources_km)
         if self.errors.kind == "student_t":
             results, details, shares = self._student(path_times, levels, described)
         else:
-            results, details, shares = gaussian.evaluate(
-                path_times, levels, design, self.noise, self.linear, chances, described
-            )
+            results, details, shares = self._gaussian.evaluate(path_times, levels, chances, described)
         for prior, mean, variance in (
-            (self.time, gaussian.TIME, gaussian.TIME_VARIANCE),
-            (self.stretch, gaussian.STRETCH, gaussian.STRETCH_VARIANCE),
+            (self.time, layout.TIME, layout.TIME_VARIANCE),
+            (self.stretch, layout.STRETCH, layout.STRETCH_VARIANCE),
         ):
             if prior.log_density is not None:
-                results[:, gaussian.LOG_LIKELIHOOD] += prior.log_correction(
+                results[:, layout.LOG_LIKELIHOOD] += prior.log_correction(
                     results[:, mean], results[:, variance]
                 )
         return results, details, shares
@@ -169,5 +171,5 @@ class Timing:
             described,
         )
         shares = np.zeros(len(design.later))
-        shares[as_read] = (1 - details[:, gaussian.BLUNDER]).sum(axis=0)
+        shares[as_read] = (1 - details[:, layout.BLUNDER]).sum(axis=0)
         return results, details, shares

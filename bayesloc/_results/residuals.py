@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesloc._forward.protocol import Paths
-from bayesloc._likelihood import gaussian
+from bayesloc._likelihood import layout
 from bayesloc._observations.event import Columns
 from bayesloc._posterior import Posterior
 from bayesloc._types import Bools, Floats, Ints
@@ -93,24 +93,24 @@ def fit_picks(
     ] = True
     labels = _likely_labels(posterior, shares, columns)
     at_source = timing.evaluate(source_km[None], posterior.prior.levels_of(np.array([scale])))[0][0]
-    paths = timing.path_times(source_km[None])[0] * (1 + at_source[gaussian.STRETCH] * design.shear)
+    paths = timing.path_times(source_km[None])[0] * (1 + at_source[layout.STRETCH] * design.shear)
     travel_s = times.differences(paths, labels)
     travel_s = np.where(np.isnan(travel_s), times.differences(paths, design.first[1:] - 1), travel_s)
-    residuals = design.values_s - at_source[gaussian.TIME] * design.absolute - travel_s
+    residuals = design.values_s - at_source[layout.TIME] * design.absolute - travel_s
     means = details.mean(axis=0)
-    informed = means[gaussian.SURPRISE_VARIANCE] < 1e6  # a lone arrival time has nothing to be predicted from
-    spread = np.sqrt(means[gaussian.SURPRISE_VARIANCE] + details[:, gaussian.SURPRISE].var(axis=0))
+    informed = means[layout.SURPRISE_VARIANCE] < 1e6  # a lone arrival time has nothing to be predicted from
+    spread = np.sqrt(means[layout.SURPRISE_VARIANCE] + details[:, layout.SURPRISE].var(axis=0))
     columns["travel_time_s"][rows], columns["residual_s"][rows] = travel_s, residuals
     columns["expected_sd_s"][rows] = np.sqrt(timing.covariance_s2(scale).diagonal())
-    columns["predictive_residual_s"][rows[informed]] = means[gaussian.SURPRISE, informed]
+    columns["predictive_residual_s"][rows[informed]] = means[layout.SURPRISE, informed]
     columns["predictive_sd_s"][rows[informed]] = spread[informed]
-    columns["blunder_probability"][rows] = means[gaussian.BLUNDER]
+    columns["blunder_probability"][rows] = means[layout.BLUNDER]
     columns["blunder_probability"][posterior.readings.impossible_rows] = 1.0
-    sound = means[gaussian.BLUNDER] <= 0.5
+    sound = means[layout.BLUNDER] <= 0.5
     rms_s = math.sqrt(np.mean(residuals[sound] ** 2)) if sound.any() else math.nan
     return PickFit(
         columns,
-        float(at_source[gaussian.TIME]) if posterior.has_origin_time else math.nan,
+        float(at_source[layout.TIME]) if posterior.has_origin_time else math.nan,
         rms_s,
         sound,
         labels,

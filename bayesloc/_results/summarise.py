@@ -35,7 +35,7 @@ class Findings:
     unknowns: dict[str, Floats]
     density: EpicentreDensity
     best_km: Floats
-    details: Floats  # see `gaussian.evaluate`
+    details: Floats  # see `Gaussian.evaluate`
     label_shares: Floats
     diagnostics: dict[str, Any]  # ess_bulk, r_hat, converged, and the evidence if there is one
     check: Estimate | None = None  # by default, the one that the settings ask for

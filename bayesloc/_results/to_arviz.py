@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesloc._likelihood import gaussian
+from bayesloc._likelihood import layout
 from bayesloc._posterior import Posterior
 from bayesloc._types import Floats
 
@@ -49,7 +49,7 @@ def pointwise_groups(
             if errors.kind == "student_t"
             else rng.normal(size=shape)
         )
-        informed = details[:, gaussian.SURPRISE_VARIANCE].mean(axis=0) < 1e6
+        informed = details[:, layout.SURPRISE_VARIANCE].mean(axis=0) < 1e6
         values = timing.times.design.values_s
         for reading in (
             reading for reading, kept in zip(timing.times.readings, informed, strict=True) if kept
@@ -58,9 +58,9 @@ def pointwise_groups(
                 f"{picks.station(reading.row)} {'-'.join(filter(None, [reading.phase, reading.earlier]))}"
             )
         observed.append(values[informed])
-        logs.append(details[:, gaussian.POINTWISE, informed])
-        spread = noise * np.sqrt(details[:, gaussian.SURPRISE_VARIANCE])
-        predicted.append((values - details[:, gaussian.SURPRISE] + spread)[:, informed])
+        logs.append(details[:, layout.POINTWISE, informed])
+        spread = noise * np.sqrt(details[:, layout.SURPRISE_VARIANCE])
+        predicted.append((values - details[:, layout.SURPRISE] + spread)[:, informed])
     for term in posterior.terms:
         names += [f"{picks.station(row)} {term.kind}" for row in term.rows]
         observed.append(term.observed)
