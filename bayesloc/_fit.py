@@ -80,7 +80,7 @@ def most_probable_km(
     trials[:, axes:] = np.median(draws[:, axes:], axis=0)
     steps = trials - trials[rng.permutation(len(trials))]
     best = trials[0]
-    for shrink in (0.5, 0.2, 0.08, 0.03, 0.0):
+    for shrink in (0.4, 0.12, 0.04, 0.0):
         values = posterior.log_density(trials)
         values[~likely(prior.sources_km(prior.expand(trials)))] = -np.inf
         best = trials[np.argmax(values)]

@@ -57,19 +57,23 @@ class Frame:
         azimuth, distance_km = np.radians(azimuth_deg), np.asarray(distance_m) / 1000
         return distance_km * np.sin(azimuth), distance_km * np.cos(azimuth)
 
-    def _travel(self, x_km: ArrayLike, y_km: ArrayLike) -> tuple[Floats, Floats, Floats]:
+    def _travel(self, x_km: ArrayLike, y_km: ArrayLike) -> tuple[Floats, Floats, Floats, Floats]:
+        """The azimuth from the centre; then longitude, latitude and the azimuth back."""
         x, y = np.broadcast_arrays(np.asarray(x_km, float), np.asarray(y_km, float))
         azimuth_deg = np.degrees(np.arctan2(x, y))
-        longitude, latitude, back_deg = WGS84.fwd(*self._centre(x), azimuth_deg, np.hypot(x, y) * 1000)
-        return np.asarray(latitude), np.asarray(longitude), wrap_degrees(azimuth_deg - back_deg - 180)
+        return azimuth_deg, *WGS84.fwd(*self._centre(x), azimuth_deg, np.sqrt(x * x + y * y) * 1000)
 
     def to_geographic(self, x_km: ArrayLike, y_km: ArrayLike) -> tuple[Floats, Floats]:
         """Latitude and longitude, degrees."""
-        return self._travel(x_km, y_km)[:2]
+        _, longitude, latitude, _ = self._travel(x_km, y_km)
+        return np.asarray(latitude), np.asarray(longitude)
 
     def north_deg(self, x_km: ArrayLike, y_km: ArrayLike) -> Floats:
         """The direction of true north at these points, clockwise from the frame's y axis."""
-        return self._travel(x_km, y_km)[2] if self.geographic else np.zeros(np.shape(x_km))
+        if not self.geographic:
+            return np.zeros(np.shape(x_km))
+        azimuth_deg, _, _, back_deg = self._travel(x_km, y_km)
+        return wrap_degrees(azimuth_deg - back_deg - 180)
 
     @property
     def names(self) -> tuple[str, str]:

@@ -23,6 +23,11 @@ _LENGTH_WITHOUT_A_CLUE_KM = 50.0
 _REACH_IN_LENGTHS, _FARTHEST_KM = 30.0, 1000.0
 _DEEPEST_KM = 700.0
 _CRUSTAL_KM = 20.0  # also how far topography is taken to reach sideways
+# Quasi-random draws about the stations, from which the default epicentre's prior is normalised.
+_PICK, _OUTWARD, _TURN = EVEN_POINTS[:768].T
+_CAUCHY_STEPS = np.sqrt((1 - _OUTWARD[:, None]) ** -2 - 1) * np.cos(
+    2 * np.pi * _TURN[:, None] - [np.pi / 2, 0]
+)
 SCORE_LIMIT = 4.0
 _LOG_SCORE_MASS = math.log(2 * ndtr(SCORE_LIMIT) - 1)
 
@@ -82,10 +87,7 @@ class _NearStations:
         self._reach = min(_REACH_IN_LENGTHS * layout.length_km, _FARTHEST_KM)
         self.bounds = np.array([self._stations[:, :2].min(axis=0), self._stations[:, :2].max(axis=0)]).T
         self.bounds += [-self._reach, self._reach]
-        pick, outward, turn = EVEN_POINTS.T
-        radius, angle = self._length * np.sqrt((1 - outward) ** -2 - 1), 2 * np.pi * turn
-        points = self._stations[(pick * len(self._stations)).astype(int), :2]
-        points = points + np.column_stack([radius * np.sin(angle), radius * np.cos(angle)])
+        points = self._stations[(_PICK * len(self._stations)).astype(int), :2] + self._length * _CAUCHY_STEPS
         inside = ((points >= self.bounds[:, 0]) & (points <= self.bounds[:, 1])).all(axis=1)
         nearest, pooled = (_nearness(points, self._stations, self._length, flag) for flag in (False, True))
         self._points, self._weights = points, inside * nearest / pooled

@@ -18,7 +18,9 @@ def run_measured(command, environment=None):
     """Wall-clock seconds, and the peak memory in MB of the largest process."""
     with tempfile.TemporaryFile() as output:
         start = time.perf_counter()
-        process = subprocess.Popen(command, stdout=output, stderr=output, env={**os.environ, **(environment or {})})
+        process = subprocess.Popen(
+            command, stdout=output, stderr=output, env={**os.environ, **(environment or {})}
+        )
         _, status, usage = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - start, status
         if status:
@@ -28,7 +30,13 @@ def run_measured(command, environment=None):
 
 
 def locate_command(folder, out, picks=None, jobs=1):
-    inputs = [picks or folder / "picks.csv", "--stations", folder / "stations.csv", "--model", folder / "model.csv"]
+    inputs = [
+        picks or folder / "picks.csv",
+        "--stations",
+        folder / "stations.csv",
+        "--model",
+        folder / "model.csv",
+    ]
     return [*BAYESLOC, "locate", *inputs, "--depth-range", "0", "30", "--jobs", str(jobs), "--out", out]
 
 
@@ -53,5 +61,18 @@ def simulate_into(folder, events, stations=15):
     made.picks.to_csv(folder / "picks.csv", index=False)
     made.truth.to_csv(folder / "truth.csv", index=False)
     network.to_csv(folder / "stations.csv", index=False)
-    pd.DataFrame({"depth_km": model.depth_km, "vp_km_s": model.vp_km_s}).to_csv(folder / "model.csv", index=False)
+    pd.DataFrame({"depth_km": model.depth_km, "vp_km_s": model.vp_km_s}).to_csv(
+        folder / "model.csv", index=False
+    )
     return folder
+
+
+def networks(picks):
+    """The picks, in groups of events that share stations."""
+    group = {}
+    for stations in picks.groupby("event")["station"].unique():
+        joined = {group.get(station) for station in stations} - {None}
+        name = min(joined, default=stations[0])
+        group = {station: name if old in joined else old for station, old in group.items()}
+        group |= dict.fromkeys(stations, name)
+    return [part for _, part in picks.groupby(picks["station"].map(group))]

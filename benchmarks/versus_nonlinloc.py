@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measuring import locate_command, run_measured, simulate_into
+from measuring import locate_command, networks, run_measured, simulate_into
 
 import bayesloc
 
@@ -46,17 +46,6 @@ LOCANGLES ANGLES_NO 5
 """
 
 
-def networks(picks):
-    """The picks, in groups of events that share stations. NonLinLoc needs a run for each."""
-    group = {}
-    for stations in picks.groupby("event")["station"].unique():
-        joined = {group.get(station) for station in stations} - {None}
-        name = min(joined, default=stations[0])
-        group = {station: name if old in joined else old for station, old in group.items()}
-        group |= dict.fromkeys(stations, name)
-    return [part for _, part in picks.groupby(picks["station"].map(group))]
-
-
 def observations(picks):
     lines = []
     for _, event in picks.groupby("event", sort=False):
@@ -70,7 +59,9 @@ def observations(picks):
 def time_nonlinloc(picks, stations, model, scratch):
     """Seconds, peak MB and events located, by method."""
     vp, vs = model.velocities_km_s(np.array(model.depth_km))
-    layers = [f"LAYER {z} {p} 0 {s} 0 2.7 0" for z, p, s in zip([-3, *model.depth_km[1:]], vp, vs, strict=True)]
+    layers = [
+        f"LAYER {z} {p} 0 {s} 0 2.7 0" for z, p, s in zip([-3, *model.depth_km[1:]], vp, vs, strict=True)
+    ]
     totals = {method: [0.0, 0.0, 0] for method in METHODS}
     for number, part in enumerate(networks(picks)):
         folder, used = scratch / f"network{number}", stations[stations["station"].isin(part["station"])]
@@ -82,7 +73,8 @@ def time_nonlinloc(picks, stations, model, scratch):
             "longitude": np.degrees(np.angle(np.exp(1j * np.radians(used["longitude"])).sum())),
             "layers": "\n".join(layers),
             "sources": "\n".join(
-                f"GTSRCE {s.station} LATLON {s.latitude} {s.longitude} 0 {s.elevation_m / 1000}" for s in used.itertuples()
+                f"GTSRCE {s.station} LATLON {s.latitude} {s.longitude} 0 {s.elevation_m / 1000}"
+                for s in used.itertuples()
             ),
         }
         control = folder / "control.in"
@@ -100,14 +92,19 @@ def time_nonlinloc(picks, stations, model, scratch):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("folder", nargs="?", type=Path)
     parser.add_argument("--kinds", nargs="+", help="keep the events of these kinds in truth.csv")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         folder = arguments.folder or simulate_into(scratch / "simulated", 200)
-        picks, stations = bayesloc.read_picks(folder / "picks.csv"), bayesloc.read_stations(folder / "stations.csv")
+        picks, stations = (
+            bayesloc.read_picks(folder / "picks.csv"),
+            bayesloc.read_stations(folder / "stations.csv"),
+        )
         if arguments.kinds:
             truth = pd.read_csv(folder / "truth.csv", dtype={"event": str})
             picks = picks[picks["event"].isin(truth["event"][truth["kind"].isin(arguments.kinds)])]

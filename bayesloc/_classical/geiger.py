@@ -14,7 +14,7 @@ from bayesloc._types import Bools, Floats, Ints
 
 _START_DEPTH_KM = 10.0
 _MOST_STEPS = 60
-_SETTLED = 1e-5  # a step that lowers the misfit by less than this share, or this much, is the last
+_SETTLED = 1e-4  # a step that lowers the misfit by less than this share, or this much, is the last
 
 
 def descend(

@@ -45,16 +45,19 @@ def integrate_out(
 
 
 @kernel
-def between_corrections(
-    precisions: Floats, starts: Ints, pointers: Ints, columns: Ints, signs: Floats, size: int
-) -> Floats:
-    """D'PD, for a sparse design D given by its rows' pointers, columns and values."""
-    normal, entry = np.zeros((size, size)), 0
+def between_corrections(precisions: Floats, starts: Ints, later: Ints, earlier: Ints, size: int) -> Floats:
+    """D'PD, where reading i is correction later[i] minus, unless that is -1, correction earlier[i]."""
+    normal, offset = np.zeros((size + 1, size + 1)), 0  # the last row and column collect the -1s
     for event in range(len(starts) - 1):
-        for i in range(starts[event], starts[event + 1]):
-            for j in range(starts[event], starts[event + 1]):
-                for a in range(pointers[i], pointers[i + 1]):
-                    for b in range(pointers[j], pointers[j + 1]):
-                        normal[columns[a], columns[b]] += signs[a] * signs[b] * precisions[entry]
-                entry += 1
-    return normal
+        plus, minus = later[starts[event] : starts[event + 1]], earlier[starts[event] : starts[event + 1]]
+        for i in range(len(plus)):
+            row, target = precisions[offset : offset + len(plus)], normal[plus[i]]
+            for j in range(len(plus)):
+                target[np.uint64(plus[j])] += row[j]
+            if minus[i] >= 0:  # this row's share of the terms that involve an earlier phase
+                for j in range(len(plus)):
+                    normal[minus[i], plus[j]] -= row[j]
+                    normal[plus[j], minus[i]] -= row[j]
+                    normal[minus[i], minus[j]] += row[j]
+            offset += len(plus)
+    return normal[:size, :size]

@@ -213,7 +213,9 @@ class Chain:
             log_density(state.sources_km, state.shared, state.cloud, path_times),
             np.log(moves.slowness) ** 2,
         )
-        for direction in rng.choice(len(need), min(len(need), _SHIFTS), p=need / need.sum()):
+        for direction in rng.choice(
+            len(need), min(math.ceil(np.sqrt(moves.slowness).sum() / 10), _SHIFTS), p=need / need.sum()
+        ):
             change = step_sizes[direction] * rng.choice([-1, 1]) * rng.normal(1, 0.3) * moves.slow[direction]
             shifts = np.zeros((len(problem.events), 3))
             shifts[:, :axes] = moves.response @ change

@@ -15,7 +15,7 @@ from bayesloc._observations.readings import Reading
 from bayesloc._observations.sites import Sites
 from bayesloc._observations.times import build_times
 from bayesloc._posterior import Posterior
-from bayesloc._types import Floats
+from bayesloc._types import Floats, Ints
 
 _S_OVER_P, _SITE_P_WITH_S = 1.73, 0.5
 
@@ -33,6 +33,7 @@ class Corrections:
     counts: list[int]
     positions_km: Floats
     design: sparse.csr_array  # (readings, corrections)
+    columns: Ints  # (2, readings): the same as the correction added, and the one subtracted or -1
     basis: Floats
     path_share: Floats
     slopes: Floats  # (corrections, 4): the change of time with the cluster's place and origin times
@@ -81,6 +82,12 @@ def plan_corrections(
     signs, rows, columns = zip(*entries, strict=True)
     design = sparse.csr_array((signs, (rows, columns)), shape=(len(readings), len(column)))
 
+    pairs = np.array(
+        [
+            [column[keys[0]] for keys in keyed],
+            [column.get(keys[-1], -1) if keys[1:] else -1 for keys in keyed],
+        ]
+    )
     timed = {keys[0] for keys in keyed if len(keys) == 1}
     sites = {station: number for number, station in enumerate(dict.fromkeys(key[:2] for key in column))}
     stand_ins = [
@@ -122,4 +129,6 @@ def plan_corrections(
         spread = free - slopes @ shift_part @ free
     to_weights, path_share, _ = diagonalise(free.T @ at_sites @ free, free.T @ paths @ free)
     basis, whole = spread @ np.linalg.inv(to_weights.T), diagonalise(at_sites, paths)[:2]
-    return Corrections(list(column), counts, positions, design, basis, path_share, slopes, shift_part, *whole)
+    return Corrections(
+        list(column), counts, positions, design, pairs, basis, path_share, slopes, shift_part, *whole
+    )

@@ -28,6 +28,7 @@ from bayesloc._joint.problem import Problem
 from bayesloc._joint.results import JointResults, open_joint, write_shared
 from bayesloc._locate import open_inputs
 from bayesloc._observations.event import Catalogue
+from bayesloc._results.cautions import listed
 from bayesloc._results.provenance import Provenance, model_to_data
 from bayesloc._results.results import Results
 from bayesloc._running.catalogue import (
@@ -83,11 +84,24 @@ def _warnings(problem: Problem, draws: sample.Draws, corrections: pd.DataFrame) 
             f"The chains did not converge in {draws.sweeps} sweeps: R-hat is {draws.shared_r_hat:.2f} for the shared "
             f"unknowns, and above {sample.MAX_R_HAT} for {slow} events. Raise max_sweeps (--max-sweeps)."
         )
+    torn = [
+        key[1]
+        for key, r_hat in zip(problem.corrections.keys, draws.correction_r_hats, strict=True)
+        if r_hat > sample.MAX_R_HAT
+    ]
+    if torn and draws.r_hat <= sample.MAX_R_HAT:
+        found.append(
+            f"R-hat is above {sample.MAX_R_HAT} for corrections that rest on {sample.FEW_PICKS} picks or fewer, "
+            f"so do not rely on them: {listed(list(dict.fromkeys(torn)))}."
+        )
+    if (worst := draws.scale_r_hats.max()) > sample.MAX_R_HAT:
+        found.append(
+            f"R-hat is up to {worst:.2f} for the sizes of the errors and corrections, so their intervals are rough."
+        )
     once = corrections["station"][corrections[["p_picks", "s_picks"]].max(axis=1) == 1].tolist()
     if once:
-        names = ", ".join(once[:8]) + (f" and {len(once) - 8} more" if len(once) > 8 else "")
         found.append(
-            f"Stations that recorded one event have corrections that rest largely on the prior: {names}."
+            f"Stations that recorded one event have corrections that rest largely on the prior: {listed(once)}."
         )
     if problem.options.modified:
         found.append(

@@ -1,8 +1,8 @@
-"""Proposals for the joint sampler, learned from a pilot run and then held fixed."""
+"""Proposals for the joint sampler, learned between stretches of sweeps and fixed within each."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg
@@ -12,16 +12,18 @@ from bayesloc._joint.linearise import linearise
 from bayesloc._joint.members import SINGLE_PARTS
 from bayesloc._joint.problem import Problem
 from bayesloc._joint.state import State, precision_of_sound
+from bayesloc._sampling.mixture import EVEN_POINTS, fit_mixture
 from bayesloc._types import Floats
 
 _FREEDOM = 5.0
+_FITTED_PARTS, _WIDENING = 3, 3.0
 _SLOW = 4.0  # a direction is slow if freeing the sources multiplies its variance by this much
 _MOST_SLOW = 24
 
 
 @dataclass(frozen=True)
 class Moves:
-    """Each event has a mixture of Student-t parts. The first two follow the shared unknowns; the rest stay put."""
+    """Each event has a mixture of Student-t parts. All but its own posterior's follow the shared unknowns."""
 
     weights: Floats  # (events, parts)
     means: Floats  # (events, parts, axes), at `shared`
@@ -33,7 +35,7 @@ class Moves:
 
     def centres(self, shared: Floats) -> Floats:
         centres = self.means.copy()
-        centres[:, :2] += (self.response @ (shared - self.shared))[:, None]
+        centres[:, :-SINGLE_PARTS] += (self.response @ (shared - self.shared))[:, None]
         return centres
 
     def draw(self, centres: Floats, count: int, rng: np.random.Generator) -> Floats:
@@ -49,7 +51,7 @@ class Moves:
 
     def local_steps(self, rng: np.random.Generator) -> Floats:
         events, _, axes = self.means.shape
-        return np.einsum("eab,eb->ea", self.roots[:, rng.integers(2)], rng.normal(size=(events, axes)))
+        return np.einsum("eab,eb->ea", self.roots[:, 0], rng.normal(size=(events, axes)))
 
     def log_density(self, centres: Floats, points: Floats, whiten: Floats) -> Floats:
         """Up to a constant, of points (events, trials, axes). `whiten` is the inverse of `roots`."""
@@ -64,7 +66,7 @@ def learn_moves(
 ) -> Moves:
     """From recent sweeps: `sources_km` is (sweeps, events, 3) and `shared` is (sweeps, shared)."""
     axes, count = problem.axes, len(problem.events)
-    centre = State(**{**vars(state), "sources_km": sources_km.mean(axis=0), "shared": shared.mean(axis=0)})
+    centre = replace(state, sources_km=sources_km.mean(axis=0), shared=shared.mean(axis=0))
     found = linearise(
         problem,
         cluster,
@@ -75,19 +77,28 @@ def learn_moves(
     own = (sources_km - centre.sources_km)[..., :axes] - np.einsum(
         "eas,ts->tea", found.response, shared - centre.shared
     )
-    seen = (np.einsum("tea,teb->eab", own, own) + 4 * found.covariance) / (len(own) + 2)
 
-    weights, means = np.zeros((count, 2 + SINGLE_PARTS)), np.zeros((count, 2 + SINGLE_PARTS, axes))
-    roots = np.tile(np.eye(axes), (count, 2 + SINGLE_PARTS, 1, 1))
-    means[:, :2], roots[:, 0], roots[:, 1] = (
-        centre.sources_km[:, None, :axes],
-        *np.linalg.cholesky([found.covariance, seen]),
-    )
-    weights[:, :2] = np.where(found.linear[:, None], [0.4, 0.45], [0.1, 0.4])
+    # The parts are: the linearised posterior, the same widened, a fit to the draws, and its posterior alone.
+    parts = 2 + _FITTED_PARTS + SINGLE_PARTS
+    weights, means = np.zeros((count, parts)), np.repeat(centre.sources_km[:, None, :axes], parts, axis=1)
+    roots = np.repeat(np.linalg.cholesky(found.covariance)[:, None], parts, axis=1)
+    roots[:, 1] *= _WIDENING
     for number, event in enumerate(problem.events):
-        alone, parts = event.member.alone, slice(2, 2 + len(event.member.alone.weights))
-        weights[number, parts] = alone.weights * (1 - weights[number].sum())
-        means[number, parts], roots[number, parts] = alone.means, alone.roots
+        weights[number, :2], alone_share = ((0.2, 0.15), 0.05) if found.linear[number] else ((0.05, 0.1), 0.4)
+        learned = [(event.member.alone, 2 + _FITTED_PARTS, alone_share)]
+        if len(own) > 1 and np.ptp(own[:, number], axis=0).all():
+            places = own[:, number] + centre.sources_km[number, :axes]
+            fitted = fit_mixture(
+                places, np.full(len(own), 0.3), min(_FITTED_PARTS, 1 + len(own) // 60), 10, EVEN_POINTS[:, 0]
+            )
+            learned.append((fitted, 2, 0.6))
+        for mixture, first, share in learned:
+            slots = slice(first, first + len(mixture.weights))
+            weights[number, slots], means[number, slots], roots[number, slots] = (
+                share * mixture.weights,
+                *mixture[1:],
+            )
+    weights /= weights.sum(axis=1, keepdims=True)
 
     balance = np.sqrt(found.conditional.diagonal())
     scale = np.outer(balance, balance)

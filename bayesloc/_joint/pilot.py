@@ -19,7 +19,7 @@ from bayesloc._joint.problem import Problem
 from bayesloc._joint.state import ERROR_SCALE, State, precision_of_sound
 from bayesloc._types import Floats
 
-_DESCENTS, _SWEEPS_PER_DESCENT, _SWEEPS_PER_WINDOW = 8, 6, 40
+_DESCENTS, _SWEEPS_PER_DESCENT, _SWEEPS_PER_WINDOW = 8, 6, 24
 PILOT_SWEEPS = _DESCENTS * _SWEEPS_PER_DESCENT + 2 * _SWEEPS_PER_WINDOW
 
 Build = Callable[[Floats, Floats, Floats | None], Problem]  # from its last three arguments

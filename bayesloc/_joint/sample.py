@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import copy
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from bayesloc._joint.chain import Chain, Trace
-from bayesloc._joint.moves import Moves
+from bayesloc._joint.cluster import Cluster
+from bayesloc._joint.moves import Moves, learn_moves
 from bayesloc._joint.problem import Problem
 from bayesloc._joint.state import State
 from bayesloc._running.workers import on_cores, one_thread
@@ -19,7 +19,8 @@ from bayesloc._types import Floats
 
 CHAINS = 4
 MAX_R_HAT = 1.05
-_WARM_UP = 40
+_WARM_UP = 60
+FEW_PICKS = 12  # a correction from no more may be torn between a large value and blunders, to no event's harm
 
 
 @dataclass
@@ -29,25 +30,21 @@ class _Walker:
     number: int
     state: State
     rng: np.random.Generator
-    moves: Moves
     step_sizes: Floats
-    warm: bool = False
 
 
 @dataclass(frozen=True)
 class _Advance:
     problem: Problem
+    moves: Moves
     kept: int
     thinning: int
+    tune: bool
 
     def __call__(self, walker: _Walker) -> tuple[_Walker, Trace]:
         with one_thread():
             chain = Chain(self.problem, walker.state, walker.rng)
-            if not walker.warm:
-                chain.run(walker.moves, walker.step_sizes, _WARM_UP, 1, tune=True)
-            return replace(walker, warm=True), chain.run(
-                walker.moves, walker.step_sizes, self.kept, self.thinning
-            )
+            return walker, chain.run(self.moves, walker.step_sizes, self.kept, self.thinning, self.tune)
 
 
 def _scattered(problem: Problem, state: State, moves: Moves, rng: np.random.Generator) -> State:
@@ -61,7 +58,7 @@ def _scattered(problem: Problem, state: State, moves: Moves, rng: np.random.Gene
 
 @dataclass(frozen=True)
 class Draws:
-    """Arrays lead with (chains, draws)."""
+    """The first four arrays lead with (chains, draws)."""
 
     sources_km: Floats
     origin_s: Floats
@@ -69,7 +66,9 @@ class Draws:
     scales: Floats
     blunder_shares: Floats
     event_diagnostics: Floats  # (events, 2): bulk ESS and R-hat
-    shared_r_hat: float
+    correction_r_hats: Floats
+    scale_r_hats: Floats
+    shared_r_hat: float  # of Vp/Vs or k, the layers, and the corrections that rest on more than a few picks
     sweeps: int
 
     @property
@@ -77,47 +76,76 @@ class Draws:
         return max(self.shared_r_hat, float(self.event_diagnostics[:, 1].max()))
 
 
+def _r_hats(draws: Floats) -> Floats:
+    """Along the last axis; 1 for what is fixed."""
+    moving = np.ptp(draws, axis=(0, 1)) > 1e-5
+    return np.array([diagnose(draws[..., [k]])[1] if moves else 1.0 for k, moves in enumerate(moving)])
+
+
 def _gather(problem: Problem, arrays: list[Floats], blunder_shares: Floats, sweeps: int) -> Draws:
     sources_km, origin_s, shared, scales = arrays
     by_event = np.array(
         [diagnose(sources_km[:, :, event, : problem.axes]) for event in range(len(problem.events))]
     )
-    corrections = problem.station_corrections_s(shared)
-    learned = np.concatenate([corrections, shared[..., problem.weights :], scales], axis=2)
-    learned = learned[..., np.ptp(learned, axis=(0, 1)) > 1e-5]
-    return Draws(sources_km, origin_s, shared, scales, blunder_shares, by_event, diagnose(learned)[1], sweeps)
+    corrections = _r_hats(problem.station_corrections_s(shared))
+    well_seen = corrections[np.array(problem.corrections.counts) > FEW_PICKS]
+    worst = float(max([*well_seen, *_r_hats(shared[..., problem.weights :])]))
+    return Draws(
+        sources_km,
+        origin_s,
+        shared,
+        scales,
+        blunder_shares,
+        by_event,
+        corrections,
+        _r_hats(scales),
+        worst,
+        sweeps,
+    )
 
 
 def run_chains(problem: Problem, state: State, moves: Moves, seed: int, cores: int, bar: Any) -> Draws:
-    """Keep a fixed number of draws. Until the chains agree, double their length and thin them by two."""
+    """Run in stretches until the chains agree, thinning so as to keep under twice the draws asked for.
+
+    Between stretches each event's proposal is refitted to all chains, so a mode that one found is open to all.
+    """
     rngs = [np.random.default_rng([seed, 1 + number]) for number in range(CHAINS)]
     walkers = [
-        _Walker(number, _scattered(problem, state, moves, rng), rng, moves, np.ones(len(moves.slow)))
-        for number, rng in enumerate(rngs)
+        _Walker(k, _scattered(problem, state, moves, rng), rng, np.ones(len(moves.slow)))
+        for k, rng in enumerate(rngs)
     ]
-    half, thinning, sweeps = math.ceil(problem.settings.sampler.draws / 2), 1, 0
-    arrays: list[Floats] = []
-    while True:
-        advance = _Advance(problem, half if arrays else 2 * half, thinning)
-        bar.total += CHAINS * advance.kept * thinning
-        finished = []
-        for result in on_cores(advance, walkers, min(cores, CHAINS)):
-            finished.append(result)
-            bar.update(advance.kept * thinning)
-        finished.sort(key=lambda result: result[0].number)
-        walkers, traces = [walker for walker, _ in finished], [trace for _, trace in finished]
-        new = [
-            np.array([getattr(trace, name) for trace in traces])
-            for name in ("sources_km", "origin_s", "shared", "scales")
-        ]
-        arrays = (
-            [np.concatenate([old[:, 1::2], more], axis=1) for old, more in zip(arrays, new, strict=True)]
-            if arrays
-            else new
+
+    def advance(kept: int, thinning: int, tune: bool) -> tuple[list[Floats], Floats]:
+        bar.total += CHAINS * kept * thinning
+        traces: dict[int, Trace] = {}
+        for walker, trace in on_cores(
+            _Advance(problem, moves, kept, thinning, tune), list(walkers), min(cores, CHAINS)
+        ):
+            walkers[walker.number], traces[walker.number] = walker, trace
+            bar.update(kept * thinning)
+        *arrays, shares = (
+            np.array(values)
+            for values in zip(*(vars(traces[k]).values() for k in range(CHAINS)), strict=True)
         )
-        sweeps += advance.kept * thinning
-        draws = _gather(problem, arrays, np.mean([trace.blunder_shares for trace in traces], axis=0), sweeps)
+        return arrays, shares.mean(axis=0)
+
+    def refitted(arrays: list[Floats]) -> Moves:
+        sources_km, shared = (values.reshape(-1, *values.shape[2:]) for values in (arrays[0], arrays[2]))
+        fresh = learn_moves(problem, Cluster(problem), walkers[0].state, sources_km, shared)
+        return replace(moves, weights=fresh.weights, roots=fresh.roots, means=fresh.centres(moves.shared))
+
+    wanted, thinning = problem.settings.sampler.draws, 1
+    moves = refitted([values[:, _WARM_UP // 3 :] for values in advance(_WARM_UP, 1, True)[0]])
+    (arrays, shares), sweeps = advance(wanted, 1, False), wanted
+    while True:
+        draws, kept = _gather(problem, arrays, shares, sweeps), wanted // 2
         bar.set_postfix_str(f"R-hat {draws.r_hat:.3f}")
-        if draws.r_hat <= MAX_R_HAT or 2 * sweeps > problem.options.max_sweeps:
+        if arrays[0].shape[1] + kept >= 2 * wanted:
+            arrays, thinning = [values[:, 1::2] for values in arrays], 2 * thinning
+        if draws.r_hat <= MAX_R_HAT or sweeps + kept * thinning > problem.options.max_sweeps:
             return draws
-        thinning *= 2
+        moves = refitted(arrays)
+        more, more_shares = advance(kept, thinning, False)
+        arrays = [np.concatenate(pair, axis=1) for pair in zip(arrays, more, strict=True)]
+        shares += (more_shares - shares) * kept * thinning / (sweeps + kept * thinning)
+        sweeps += kept * thinning

@@ -45,9 +45,7 @@ def shared_normal(problem: Problem, precision: sparse.csr_array, regressors: Flo
     design, basis = problem.corrections.design, problem.corrections.basis
     weighted = precision @ regressors
     across = basis.T @ (design.T @ weighted)
-    between = between_corrections(
-        precision.data, problem.starts, design.indptr, design.indices, design.data, len(basis)
-    )
+    between = between_corrections(precision.data, problem.starts, *problem.corrections.columns, len(basis))
     own = basis.T @ between @ basis
     return np.block([[own, across], [across.T, regressors.T @ weighted]])
 

@@ -24,7 +24,7 @@ _LARGE_SCALE = 3.0
 _ELLIPSE_90 = -2 * np.log(0.1)
 
 
-def _listed(names: list[str]) -> str:
+def listed(names: list[str]) -> str:
     more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
     return ", ".join(names[:_MOST_NAMED]) + more
 
@@ -41,15 +41,15 @@ def about_picks(posterior: Posterior, columns: Columns) -> Iterator[str]:
     for row in unused_directions(picks, posterior.sites, posterior.terms):
         left_out["slowness or incidence that the model cannot predict"].append(picks.label(row))
     for reason, names in left_out.items():
-        yield f"Left out, {reason}: {_listed(list(dict.fromkeys(names)))}."
+        yield f"Left out, {reason}: {listed(list(dict.fromkeys(names)))}."
     if chosen.renamed:
         names = sorted({picks["phase"][row] for row in chosen.renamed})
-        yield f"The model has no {_listed(names)}, so those picks were taken as first arrivals."
+        yield f"The model has no {listed(names)}, so those picks were taken as first arrivals."
     if chosen.reversed_rows:
-        yield f"S comes before P at {_listed([picks.station(row) for row in chosen.reversed_rows])}."
+        yield f"S comes before P at {listed([picks.station(row) for row in chosen.reversed_rows])}."
     blunder, used = columns["blunder_probability"], columns["used"]
     if len(flagged := np.flatnonzero(used & (blunder > 0.5))):
-        yield f"Probable blunders: {_listed([f'{picks.label(row)} ({100 * blunder[row]:.0f} %)' for row in flagged])}."
+        yield f"Probable blunders: {listed([f'{picks.label(row)} ({100 * blunder[row]:.0f} %)' for row in flagged])}."
     if np.count_nonzero(blunder > 0.5) > max(0.25 * len(chosen.fitted), 2):
         yield "Many picks do not fit: they may belong to two events, or the model or a station may be wrong."
     share = columns["likely_phase_probability"]
@@ -58,7 +58,7 @@ def about_picks(posterior: Posterior, columns: Columns) -> Iterator[str]:
             f"{picks.station(row)} read as {picks['phase'][row]}, {100 * share[row]:.0f} % {columns['likely_phase'][row]}"
             for row in misread
         ]
-        yield f"Probably another phase: {_listed(names)}."
+        yield f"Probably another phase: {listed(names)}."
     if not posterior.has_origin_time:
         yield "No absolute time was used, so there is no origin time."
 
@@ -100,8 +100,8 @@ def _runs_outwards(sources_km: Floats, stations_km: Floats) -> bool:
 def about_shape(density: EpicentreDensity, depth_intervals: int, scale: float) -> Iterator[str]:
     shares = np.bincount(density.modes) / len(density.modes)
     if np.count_nonzero(shares > 0.05) > 1:
-        listed = ", ".join(f"{100 * share:.0f} %" for share in shares)
-        yield f"The epicentre has {len(shares)} separate modes ({listed}): no one point describes it."
+        odds = ", ".join(f"{100 * share:.0f} %" for share in shares)
+        yield f"The epicentre has {len(shares)} separate modes ({odds}): no one point describes it."
     if depth_intervals > 1:
         yield "The depth has separate modes."
     if scale > _LARGE_SCALE:

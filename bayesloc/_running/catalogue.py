@@ -26,7 +26,7 @@ from bayesloc._storage.batch import encode_batch, write_bytes
 from bayesloc._storage.folder import Folder
 
 Task = Callable[[EventPicks], Outcome]
-_SMALLEST_BATCH, _LARGEST_BATCH = 4, 50
+_SMALLEST_BATCH, _LARGEST_BATCH = 4, 64
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ def describe_run(catalogue: Catalogue, provenance: Provenance, extra: Any = None
 
 
 def _batch_size(catalogue: Catalogue) -> int:
-    return min(max(len(catalogue) // 24, _SMALLEST_BATCH), _LARGEST_BATCH)
+    return min(max(len(catalogue) // 12, _SMALLEST_BATCH), _LARGEST_BATCH)
 
 
 def _execute(

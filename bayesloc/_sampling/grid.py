@@ -14,7 +14,7 @@ from bayesloc._jit import kernel
 from bayesloc._types import Floats, Ints
 
 _FIRST_CELLS_ACROSS = 8
-_MOST_SPLITS = 48  # cells refined at each level
+_MOST_SPLITS = 40  # cells refined at each level
 _NEGLIGIBLE = 9.0  # log density below the level's best at which a cell is left whole
 _BLUR_PER_SIZE = 0.4
 _MOST_LEVELS = 24
@@ -61,12 +61,13 @@ def _offsets(counts: tuple[int, ...]) -> Floats:
     return np.array(list(itertools.product(*((np.arange(count) + 0.5) / count - 0.5 for count in counts))))
 
 
-def search_grid(rough: Callable[[Floats, float], Floats], bounds: Floats, effort: int = 1) -> Grid:
+def search_grid(rough: Callable[[Floats, float], Floats], bounds: Floats) -> Grid:
     """`rough(points, blur)` is a log density smoothed over cells of about that radius."""
     span = bounds[:, 1] - bounds[:, 0]
     counts = np.ceil(_FIRST_CELLS_ACROSS * span / span.max(initial=0.0)).astype(np.int64)
     size, points = span / counts, bounds.mean(axis=1) + span * _offsets(tuple(counts.tolist()))
-    centres, sizes, masses, children, halved = [], [], [], [], []
+    levels: list[tuple[Ints, Floats, Floats, Floats]] = []
+    halved: list[np.ndarray] = []
     share, cells = 1.0, 0
     while True:
         logs = rough(points, _BLUR_PER_SIZE * size.max(initial=0.0))
@@ -79,9 +80,8 @@ def search_grid(rough: Callable[[Floats, float], Floats], bounds: Floats, effort
         mass = weights * (share / weights.sum())
         first_child = np.full(len(points), -1)
         cells += len(points)
-        centres.append(points), sizes.append(np.broadcast_to(size, points.shape))
-        masses.append(mass), children.append(first_child)
-        chosen = np.argsort(-logs, kind="stable")[: _MOST_SPLITS * effort]
+        levels.append((first_child, points, np.full(points.shape, size), mass))
+        chosen = np.argsort(-logs)[:_MOST_SPLITS]
         chosen = chosen[logs[chosen] > best - _NEGLIGIBLE]
         held = mass[chosen].sum()
         # Stop once the mass is spread over so many cells that refining a few would teach nothing.
@@ -93,10 +93,8 @@ def search_grid(rough: Callable[[Floats, float], Floats], bounds: Floats, effort
         mass[chosen], share = 0.0, held
         points, size = (points[chosen, None] + size * offsets).reshape(-1, len(size)), size / (1 + cut)
         halved.append(cut)
-    levels = np.array(halved, dtype=np.int64).reshape(len(halved), len(span))
-    return Grid(
-        bounds, counts, levels, *(np.concatenate(parts) for parts in (children, centres, sizes, masses))
-    )
+    cuts = np.array(halved, dtype=np.int64).reshape(len(halved), len(span))
+    return Grid(bounds, counts, cuts, *(np.concatenate(parts) for parts in zip(*levels, strict=True)))
 
 
 @kernel
@@ -109,22 +107,26 @@ def _density(
     sizes: Floats,
     masses: Floats,
 ) -> Floats:
-    axes = len(bounds)
-    values, place = np.empty(len(points)), np.empty(axes)
-    for i in range(len(points)):
-        cell, level = 0, 0
+    """Descend on whole numbers: a point's place along an axis is its first cell, then one bit for each halving."""
+    axes, values = len(bounds), np.empty(len(points))
+    place, first_bits, bits = np.empty(axes, np.int64), np.zeros(axes, np.int64), np.empty(axes, np.int64)
+    for level in range(len(halved)):
         for k in range(axes):
-            place[k] = (points[i, k] - bounds[k, 0]) / (bounds[k, 1] - bounds[k, 0]) * counts[k]
-            part = max(min(int(place[k]), counts[k] - 1), 0)
-            cell, place[k] = cell * counts[k] + part, place[k] - part
+            first_bits[k] += halved[level, k]
+    for i in range(len(points)):
+        cell, level, volume = 0, 0, 1.0
+        for k in range(axes):
+            finest, bits[k] = counts[k] << first_bits[k], first_bits[k]
+            share = (points[i, k] - bounds[k, 0]) / (bounds[k, 1] - bounds[k, 0])
+            place[k] = max(min(int(share * finest), finest - 1), 0)
+            cell = cell * counts[k] + (place[k] >> bits[k])
         while first_child[cell] >= 0:
             child = 0
             for k in range(axes):
-                if halved[level, k]:
-                    part = int(place[k] >= 0.5)
-                    child, place[k] = 2 * child + part, 2 * place[k] - part
+                bits[k] -= halved[level, k]
+                child = (child << halved[level, k]) | ((place[k] >> bits[k]) & halved[level, k])
             cell, level = first_child[cell] + child, level + 1
-        values[i] = masses[cell]
         for k in range(axes):
-            values[i] /= sizes[cell, k]
+            volume *= sizes[cell, k]
+        values[i] = masses[cell] / volume
     return values

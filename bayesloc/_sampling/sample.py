@@ -15,7 +15,7 @@ from bayesloc._sampling.proposal import Pool, Proposal, effective_count, resampl
 from bayesloc._settings import Sampler
 from bayesloc._types import Floats
 
-_FIRST_ROUND, _FIRST_PARTS, _MOST_PARTS = 600, 3, 48
+_FIRST_ROUND, _FIRST_PARTS, _MOST_PARTS = 500, 3, 48
 _GOOD_ACCEPTANCE = 0.55
 _LARGEST_BATCH = 4000
 
@@ -54,10 +54,10 @@ def _adapt(
 
 
 def _thinning(acceptance: float, settings: Sampler) -> int:
-    """Steps per kept draw that should give the ESS asked for, if a walker forgets its place when it moves."""
+    """Steps per kept draw that should give the ESS asked for. The acceptance is an in-sample guess, so discounted."""
     share = min(1.25 * settings.min_ess / (settings.chains * settings.draws), 0.9)
     staying = (1 - share) / (1 + share)
-    return max(math.ceil(math.log(staying) / math.log(1 - 0.85 * max(acceptance, 0.05))), 1)
+    return max(math.ceil(math.log(staying) / math.log(1 - 0.78 * min(max(acceptance, 0.05), 0.85))), 1)
 
 
 def sample_posterior(
