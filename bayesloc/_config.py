@@ -28,9 +28,7 @@ def _refuse_unknown(names: Iterable[str], known: list[str], where: str) -> None:
 def _distribution(name: str, table: dict[str, Any]) -> Distribution:
     try:
         ((kind, numbers),) = table.items()
-        return _DISTRIBUTIONS[kind](
-            *(float(number) if isinstance(number, str) else number for number in numbers)
-        )
+        return _DISTRIBUTIONS[kind](*(float(number) if isinstance(number, str) else number for number in numbers))
     except InputError:
         raise
     except (KeyError, TypeError, ValueError):
@@ -49,9 +47,7 @@ def settings_from_data(data: dict[str, Any]) -> Settings:
             raise InputError(f"{section} must be a table: write [{section}] on a line of its own.")
         _refuse_unknown(values, [field.name for field in fields(SECTIONS[section])], f"[{section}]")
         if section == "priors":
-            values = {
-                name: _distribution(name, v) if isinstance(v, dict) else v for name, v in values.items()
-            }
+            values = {name: _distribution(name, v) if isinstance(v, dict) else v for name, v in values.items()}
         parts[section] = SECTIONS[section](**values)
     return Settings(**parts)
 

@@ -73,9 +73,7 @@ class Uniform:
             raise InputError(f"{self}: give the smaller number first. To fix a value, give it alone.")
 
     def _log_density(self, values: Floats) -> Floats:
-        return np.where(
-            (values >= self.low) & (values <= self.high), -math.log(self.high - self.low), -np.inf
-        )
+        return np.where((values >= self.low) & (values <= self.high), -math.log(self.high - self.low), -np.inf)
 
     def _quantile(self, shares: ArrayLike) -> Floats:
         return self.low + np.asarray(shares, dtype=float) * (self.high - self.low)

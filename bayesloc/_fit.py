@@ -49,9 +49,7 @@ def draw(posterior: Posterior, grid: Grid, rng: np.random.Generator) -> Fit:
     if timing is None:
         return Fit(sample, sources, {}, np.empty((0, 4, 0)), np.empty(0))
     described = min(DESCRIBED_DRAWS, len(points))
-    results, details, shares = timing.evaluate(
-        sources, prior.levels(points), rng.random(len(points)), described
-    )
+    results, details, shares = timing.evaluate(sources, prior.levels(points), rng.random(len(points)), described)
     origin_time_s, stretch = draw_linear(results, timing.time, timing.stretch, rng)
     unknowns = {}
     if timing.time.variance > 0:

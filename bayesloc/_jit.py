@@ -29,9 +29,7 @@ class _Listener(event.Listener):
         if dispatcher.py_func.__module__.startswith("bayesloc.") and not dispatcher.targetoptions.get(
             "no_cpython_wrapper"
         ):
-            _precompile.on_compile(
-                dispatcher.py_func.__name__, cached=dispatcher.stats.cache_path is not None
-            )
+            _precompile.on_compile(dispatcher.py_func.__name__, cached=dispatcher.stats.cache_path is not None)
 
     def on_end(self, event: Any) -> None:
         pass

@@ -43,9 +43,7 @@ def open_inputs(picks: Any, stations: Any, models: list[ForwardModel], settings:
     for model in models:
         if isinstance(model, LayeredModel) and catalogue.has_named_phases:
             marks = {"conrad": model.conrad_km, "moho": model.moho_km}
-            inferred = [
-                f"the {n.title()} at {z:g} km" for n, z in model.interfaces_km.items() if marks[n] is None
-            ]
+            inferred = [f"the {n.title()} at {z:g} km" for n, z in model.interfaces_km.items() if marks[n] is None]
             if inferred:
                 warnings.warn(
                     f"For named phases, {model_name(model)} is taken to have {' and '.join(inferred)}. "
@@ -57,30 +55,18 @@ def open_inputs(picks: Any, stations: Any, models: list[ForwardModel], settings:
 
 
 def findings_of(posterior: Posterior, fit: _fit.Fit, rng: np.random.Generator) -> Findings:
-    density, sample = (
-        EpicentreDensity(fit.sources_km[:, :2], fixed=not posterior.prior.free[:2].all()),
-        fit.sample,
-    )
+    density, sample = (EpicentreDensity(fit.sources_km[:, :2], fixed=not posterior.prior.free[:2].all()), fit.sample)
     half, (top, bottom) = density.level(0.5), shortest_interval(np.sort(fit.sources_km[:, 2]), 0.9)
 
     def likely(points_km: Floats) -> Bools:
         depths_km = points_km[:, 2]
-        return (
-            (density.mixture.density(points_km[:, :2]) >= half) & (depths_km >= top) & (depths_km <= bottom)
-        )
+        return (density.mixture.density(points_km[:, :2]) >= half) & (depths_km >= top) & (depths_km <= bottom)
 
     best = _fit.most_probable_km(posterior, fit, likely, rng)
     names = ("ess_bulk", "r_hat", "converged", "log_evidence", "log_evidence_error")
     diagnostics = {name: getattr(sample, name) for name in names}
     return Findings(
-        len(sample.draws),
-        fit.sources_km,
-        fit.unknowns,
-        density,
-        best,
-        fit.details,
-        fit.label_shares,
-        diagnostics,
+        len(sample.draws), fit.sources_km, fit.unknowns, density, best, fit.details, fit.label_shares, diagnostics
     )
 
 
@@ -100,7 +86,7 @@ class LocateTask:
 def _one_event(catalogue: Catalogue, event: str | None) -> EventPicks:
     if event is None and len(catalogue) != 1:
         raise InputError(
-            f"The picks hold {len(catalogue)} events. Choose one with event={catalogue.events[0]!r}, or use locate_catalog."
+            f"The picks hold {len(catalogue)} events. Pass event={catalogue.events[0]!r}, or use locate_catalog."
         )
     if event is not None and str(event) not in catalogue.events:
         raise InputError(f"No event has the id {event!r}. The first is {catalogue.events[0]!r}.")
@@ -218,12 +204,6 @@ def geiger(
     used = np.ones(len(posterior.readings.fitted), bool)
     posterior.settle(posterior.prior.sources_km(starting_point(posterior, used)[None])[0])
     labels = np.zeros(0, np.int64) if posterior.timing is None else posterior.timing.times.design.first[:-1]
-    found = (
-        shaikh_estimate(posterior)
-        if chosen.check == "shaikh"
-        else geiger_estimate(posterior, used, labels, 1.0)
-    )
+    found = shaikh_estimate(posterior) if chosen.check == "shaikh" else geiger_estimate(posterior, used, labels, 1.0)
     reference = posterior.readings.reference_time
-    return solution_from(
-        found.to_data(), posterior.sites.frame, None if reference is None else str(reference)
-    )
+    return solution_from(found.to_data(), posterior.sites.frame, None if reference is None else str(reference))

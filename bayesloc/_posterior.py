@@ -52,11 +52,7 @@ class Posterior:
         fitted = self.readings.fitted
         self.has_origin_time = any(not reading.earlier for reading in fitted)
         directed = self.sites.local & ~np.isnan([picks[name] for name in _DIRECTION_COLUMNS]).all(axis=0)
-        rows = {
-            *np.flatnonzero(directed).tolist(),
-            *(r.row for r in fitted),
-            *(r.earlier_row for r in fitted),
-        } - {-1}
+        rows = {*np.flatnonzero(directed).tolist(), *(r.row for r in fitted), *(r.earlier_row for r in fitted)} - {-1}
         if not rows:
             raise LocationError(self._too_few())
         layout = measure_layout(picks, self.sites, sorted(rows))
@@ -87,9 +83,7 @@ class Posterior:
             return linear.ZERO
         if priors.origin_time is None:
             return linear.FLAT
-        known_s = float(
-            (np.datetime64(priors.origin_time) - self.readings.reference_time) / np.timedelta64(1, "s")
-        )
+        known_s = float((np.datetime64(priors.origin_time) - self.readings.reference_time) / np.timedelta64(1, "s"))
         if abs(known_s) > 1800:
             raise LocationError(f"Its picks are {abs(known_s):.0f} s from the origin time given as a prior.")
         return linear.affine_prior(priors.origin_time_offset_s or 0.0, 1.0, known_s)
@@ -121,9 +115,7 @@ class Posterior:
         priors = self.settings.priors
         if self.has_origin_time:
             offset = describe(priors.origin_time_offset_s or 0.0)
-            words["origin_time"] = (
-                "flat" if priors.origin_time is None else f"{priors.origin_time}, offset {offset} s"
-            )
+            words["origin_time"] = "flat" if priors.origin_time is None else f"{priors.origin_time}, offset {offset} s"
         return words
 
     def rough(self, hypocentres: Floats, blur_km: float) -> Floats:

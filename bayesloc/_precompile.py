@@ -19,17 +19,11 @@ class _Progress:
 def on_compile(name: str, cached: bool) -> None:
     if not _Progress.announced:
         _Progress.announced = True
-        remedy = (
-            "They are kept for next time."
-            if cached
-            else "To keep them, set NUMBA_CACHE_DIR to a writable folder."
-        )
+        remedy = "They are kept for next time." if cached else "To keep them, set NUMBA_CACHE_DIR to a writable folder."
         print(_NOTICE, remedy, file=sys.stderr, flush=True)
         if name == _FIRST_KERNEL and cached and sys.executable and (os.cpu_count() or 1) > 1:
             command = [sys.executable, "-P", "-m", __name__]
-            _Progress.assistant = subprocess.Popen(
-                command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-            )
+            _Progress.assistant = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
             atexit.register(_Progress.assistant.kill)
 
 
@@ -52,9 +46,7 @@ def _compile_sampler() -> None:
     def bell(points: Floats, blur: float = 0.0) -> Floats:
         return -0.5 * (points**2).sum(axis=1)
 
-    sample_posterior(
-        bell, search_grid(bell, np.array([[-9.0, 9.0]] * 2)), 2, Sampler(), np.random.default_rng(0)
-    )
+    sample_posterior(bell, search_grid(bell, np.array([[-9.0, 9.0]] * 2)), 2, Sampler(), np.random.default_rng(0))
 
 
 def _compile_likelihood() -> None:

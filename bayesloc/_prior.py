@@ -25,9 +25,7 @@ _DEEPEST_KM = 700.0
 _CRUSTAL_KM = 20.0  # also how far topography is taken to reach sideways
 # Quasi-random draws about the stations, from which the default epicentre's prior is normalised.
 _PICK, _OUTWARD, _TURN = EVEN_POINTS[:768].T
-_CAUCHY_STEPS = np.sqrt((1 - _OUTWARD[:, None]) ** -2 - 1) * np.cos(
-    2 * np.pi * _TURN[:, None] - [np.pi / 2, 0]
-)
+_CAUCHY_STEPS = np.sqrt((1 - _OUTWARD[:, None]) ** -2 - 1) * np.cos(2 * np.pi * _TURN[:, None] - [np.pi / 2, 0])
 SCORE_LIMIT = 4.0
 _LOG_SCORE_MASS = math.log(2 * ndtr(SCORE_LIMIT) - 1)
 
@@ -152,9 +150,7 @@ class _Shallow:
         return self.limits[0] + np.minimum(mass, flat) + self._scale * tail / np.sqrt(1 - tail**2)
 
     def __str__(self) -> str:
-        return (
-            f"from the ground to {self.limits[1]:.3g} km, falling off below {self._knee + self._scale:.3g} km"
-        )
+        return f"from the ground to {self.limits[1]:.3g} km, falling off below {self._knee + self._scale:.3g} km"
 
 
 def _width(prior: float | Distribution | _Shallow) -> float:
@@ -220,9 +216,7 @@ class Prior:
 
     def levels(self, points: Floats) -> Ints:
         count = len(self.scales)
-        return np.minimum(
-            ((points[:, 3] + SCORE_LIMIT) * (count / (2 * SCORE_LIMIT))).astype(np.int64), count - 1
-        )
+        return np.minimum(((points[:, 3] + SCORE_LIMIT) * (count / (2 * SCORE_LIMIT))).astype(np.int64), count - 1)
 
     def levels_of(self, scales: Floats) -> Ints:
         return np.searchsorted(np.sqrt(self.scales[:-1] * self.scales[1:]), scales)

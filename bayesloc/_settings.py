@@ -224,9 +224,7 @@ SECTIONS: dict[str, Any] = {"priors": Priors, "errors": Errors, "sampler": Sampl
 SettingsSource = Settings | str | os.PathLike[str] | None
 
 
-def with_depth(
-    settings: Settings, depth_range: tuple[float, float] | None, fix_depth: float | None
-) -> Settings:
+def with_depth(settings: Settings, depth_range: tuple[float, float] | None, fix_depth: float | None) -> Settings:
     """Apply the two shortcuts for the depth prior."""
     if depth_range is not None and fix_depth is not None:
         raise InputError("Give a depth range or a fixed depth, not both.")

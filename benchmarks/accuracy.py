@@ -22,17 +22,13 @@ import bayesloc
 
 
 def score(location, truth):
-    draws = {
-        name: location.posterior[name].to_numpy().ravel() for name in ("longitude", "latitude", "depth_km")
-    }
+    draws = {name: location.posterior[name].to_numpy().ravel() for name in ("longitude", "latitude", "depth_km")}
     ones = np.ones(len(draws["depth_km"]))
     azimuth, _, metres = Geod(ellps="WGS84").inv(
         truth.longitude * ones, truth.latitude * ones, draws["longitude"], draws["latitude"]
     )
     across = metres / 1000 * np.exp(1j * np.radians(azimuth))
-    offsets = np.random.default_rng(0).permutation(
-        np.c_[across.real, across.imag, draws["depth_km"] - truth.depth_km]
-    )
+    offsets = np.random.default_rng(0).permutation(np.c_[across.real, across.imag, draws["depth_km"] - truth.depth_km])
     return {
         "epi50": location.region(0.5).contains(truth.latitude, truth.longitude),
         "epi90": location.region(0.9).contains(truth.latitude, truth.longitude),
@@ -44,9 +40,7 @@ def score(location, truth):
 
 
 def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--joint", action="store_true")
     parser.add_argument("--errors", default="correlated", help="the kind of error model")
@@ -54,9 +48,7 @@ def main():
     warnings.simplefilter("ignore", bayesloc.InputWarning)
     folder, picks = arguments.folder, bayesloc.read_picks(arguments.folder / "picks.csv")
     settings = bayesloc.Settings(errors=bayesloc.Errors(kind=arguments.errors))
-    method, parts = (
-        (bayesloc.joint, networks(picks)) if arguments.joint else (bayesloc.locate_catalog, [picks])
-    )
+    method, parts = (bayesloc.joint, networks(picks)) if arguments.joint else (bayesloc.locate_catalog, [picks])
     located = {}
     for part in parts:
         inputs = part.reset_index(drop=True), folder / "stations.csv", folder / "model.csv"

@@ -18,9 +18,7 @@ def run_measured(command, environment=None):
     """Wall-clock seconds, and the peak memory in MB of the largest process."""
     with tempfile.TemporaryFile() as output:
         start = time.perf_counter()
-        process = subprocess.Popen(
-            command, stdout=output, stderr=output, env={**os.environ, **(environment or {})}
-        )
+        process = subprocess.Popen(command, stdout=output, stderr=output, env={**os.environ, **(environment or {})})
         _, status, usage = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - start, status
         if status:
@@ -61,9 +59,7 @@ def simulate_into(folder, events, stations=15):
     made.picks.to_csv(folder / "picks.csv", index=False)
     made.truth.to_csv(folder / "truth.csv", index=False)
     network.to_csv(folder / "stations.csv", index=False)
-    pd.DataFrame({"depth_km": model.depth_km, "vp_km_s": model.vp_km_s}).to_csv(
-        folder / "model.csv", index=False
-    )
+    pd.DataFrame({"depth_km": model.depth_km, "vp_km_s": model.vp_km_s}).to_csv(folder / "model.csv", index=False)
     return folder
 
 

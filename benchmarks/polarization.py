@@ -28,15 +28,11 @@ CASES = (
 
 
 def simulated(trials: int) -> None:
-    print(
-        "| Noise | P/noise | Median azimuth error | Azimuth in 50 % | in 90 % | Incidence in 50 % | in 90 % |"
-    )
+    print("| Noise | P/noise | Median azimuth error | Azimuth in 50 % | in 90 % | Incidence in 50 % | in 90 % |")
     print("|---|---|---|---|---|---|---|")
     for seed, (kind, amplitude) in enumerate(CASES):
         errors, stated = trial_errors(polarize, np.random.default_rng(seed), trials, amplitude, kind)
-        shares = [
-            np.mean(errors[:, i] <= sigmas * stated[:, i]) for i in (0, 1) for sigmas in (0.6745, 1.645)
-        ]
+        shares = [np.mean(errors[:, i] <= sigmas * stated[:, i]) for i in (0, 1) for sigmas in (0.6745, 1.645)]
         cells = " | ".join(f"{100 * share:.0f} %" for share in shares)
         print(f"| {kind} | {amplitude} | {np.median(errors[:, 0]):.1f}° | {cells} |")
 

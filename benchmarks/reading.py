@@ -31,9 +31,7 @@ def write_tables(folder: Path, count: int) -> None:
             errors_s = random.uniform(0.01, 0.3, len(rows))
             file.writelines(
                 f"e{event},XX,S{station:03},{'PS'[row % 2]},{when}Z,{error_s:.3f}\n"
-                for row, event, station, when, error_s in zip(
-                    rows, events, stations, times, errors_s, strict=True
-                )
+                for row, event, station, when, error_s in zip(rows, events, stations, times, errors_s, strict=True)
             )
     lines = [f"XX,S{at:03},{35 + at / 1000},{139 + at % 20 / 40}\n" for at in range(STATIONS)]
     (folder / "stations.csv").write_text("network,station,latitude,longitude\n" + "".join(lines))
@@ -49,9 +47,7 @@ def measure(folder: Path) -> dict[str, float]:
     read = time.process_time()
     rows = match_stations(picks, read_stations(folder / "stations.csv"))
     matched = time.process_time()
-    peak_bytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
+    peak_bytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     return {
         "picks": int((rows >= 0).sum()),
         "read_s": read - started,

@@ -24,9 +24,7 @@ COMMANDS = {
 def measure(folder: Path, events: int) -> None:
     stations = bayesloc.example("simulated")[1]
     picks = bayesloc.simulate(stations, MODEL, events=events, seed=1).picks
-    results = bayesloc.locate_catalog(
-        picks, stations, MODEL, out=folder / "results", jobs=None, progress=True
-    )
+    results = bayesloc.locate_catalog(picks, stations, MODEL, out=folder / "results", jobs=None, progress=True)
     print(f"{len(results)} simulated events located, from {len(picks)} picks")
     for name, command in COMMANDS.items():
         start = time.perf_counter()
@@ -41,9 +39,7 @@ def measure(folder: Path, events: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--events", type=int, default=1000)
-    parser.add_argument(
-        "--keep", type=Path, metavar="DIR", help="keep the files here, and reuse the locations"
-    )
+    parser.add_argument("--keep", type=Path, metavar="DIR", help="keep the files here, and reuse the locations")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         measure(options.keep or Path(scratch), options.events)

@@ -59,9 +59,7 @@ def observations(picks):
 def time_nonlinloc(picks, stations, model, scratch):
     """Seconds, peak MB and events located, by method."""
     vp, vs = model.velocities_km_s(np.array(model.depth_km))
-    layers = [
-        f"LAYER {z} {p} 0 {s} 0 2.7 0" for z, p, s in zip([-3, *model.depth_km[1:]], vp, vs, strict=True)
-    ]
+    layers = [f"LAYER {z} {p} 0 {s} 0 2.7 0" for z, p, s in zip([-3, *model.depth_km[1:]], vp, vs, strict=True)]
     totals = {method: [0.0, 0.0, 0] for method in METHODS}
     for number, part in enumerate(networks(picks)):
         folder, used = scratch / f"network{number}", stations[stations["station"].isin(part["station"])]
@@ -92,9 +90,7 @@ def time_nonlinloc(picks, stations, model, scratch):
 
 
 def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", nargs="?", type=Path)
     parser.add_argument("--kinds", nargs="+", help="keep the events of these kinds in truth.csv")
     arguments = parser.parse_args()

@@ -83,9 +83,7 @@ def _coverage(events: pd.DataFrame) -> pd.DataFrame:
     shares = {}
     for name in ("epicentre", "depth"):
         ranks = events[f"{name}_rank"].to_numpy()
-        shares[name] = (
-            (ranks[:, None] <= _NOMINAL + 1e-9).mean(axis=0) if np.isfinite(ranks).any() else np.nan
-        )
+        shares[name] = (ranks[:, None] <= _NOMINAL + 1e-9).mean(axis=0) if np.isfinite(ranks).any() else np.nan
     low, high = binom.interval(0.95, len(events), _NOMINAL)
     return pd.DataFrame({"nominal": _NOMINAL, **shares, "low": low / len(events), "high": high / len(events)})
 
@@ -94,13 +92,7 @@ def _verdict(coverage: pd.DataFrame, count: int, simulated: bool) -> str:
     at_90, findings = coverage.set_index("nominal").loc[0.9], []
     for name in ("epicentre", "depth"):
         if not np.isnan(share := at_90[name]):
-            judgement = (
-                "too narrow"
-                if share < at_90["low"]
-                else "too wide"
-                if share > at_90["high"]
-                else "as claimed"
-            )
+            judgement = "too narrow" if share < at_90["low"] else "too wide" if share > at_90["high"] else "as claimed"
             findings.append(f"the true {name} {100 * share:.0f} % of the time ({judgement})")
     return (
         f"Over {count} {'simulated' if simulated else 'known'} events, the 90 % regions held {' and '.join(findings)}. "
@@ -110,9 +102,7 @@ def _verdict(coverage: pd.DataFrame, count: int, simulated: bool) -> str:
 
 def _simulated_depths(settings: Settings) -> tuple[float, float] | None:
     depth = settings.priors.depth_km
-    return (
-        None if depth is None else support(depth, 0.05) if isinstance(depth, Distribution) else (depth, depth)
-    )
+    return None if depth is None else support(depth, 0.05) if isinstance(depth, Distribution) else (depth, depth)
 
 
 def calibrate(
@@ -166,20 +156,14 @@ def calibrate(
         )
         located, known = made.picks, made.truth
     elif truth is None:
-        raise InputError(
-            "Picks need known locations to be checked against. Give truth as well (--truth FILE)."
-        )
+        raise InputError("Picks need known locations to be checked against. Give truth as well (--truth FILE).")
     else:
         located, known = read_picks(picks), read_locations(truth, network.frame)
         known = known[known["event"].isin(located["event"])]
         if known.empty:
-            raise InputError(
-                "No event of the picks is among the known locations. Check that their ids match."
-            )
+            raise InputError("No event of the picks is among the known locations. Check that their ids match.")
         located = located[located["event"].isin(known["event"])].reset_index(drop=True)
-    results = locate_catalog(
-        located, table, forward, settings=chosen, seed=seed, jobs=jobs, progress=progress
-    )
+    results = locate_catalog(located, table, forward, settings=chosen, seed=seed, jobs=jobs, progress=progress)
     if not len(results):
         raise LocationError(f"No event could be located. {results.table['warnings'].iloc[0]}")
     known = known[["event", *network.frame.names, "depth_km"]].reset_index(drop=True)

@@ -67,11 +67,7 @@ def read_locations(source: Any, frame: Frame, extra: Sequence[str] = ()) -> pd.D
     """A table of known hypocentres, in the stations' coordinates."""
     coordinates = (*frame.names, "depth_km")
     table = read_table(
-        source,
-        text=("event",),
-        numbers=(*coordinates, *extra),
-        times=("time",),
-        required=("event", *coordinates),
+        source, text=("event",), numbers=(*coordinates, *extra), times=("time",), required=("event", *coordinates)
     )
     if table["event"].duplicated().any():
         repeated = table["event"][table["event"].duplicated()].iloc[0]
@@ -80,11 +76,7 @@ def read_locations(source: Any, frame: Frame, extra: Sequence[str] = ()) -> pd.D
 
 
 def _scatter(
-    network: Network,
-    count: int,
-    depth_range: tuple[float, float] | None,
-    reach: float,
-    rng: np.random.Generator,
+    network: Network, count: int, depth_range: tuple[float, float] | None, reach: float, rng: np.random.Generator
 ) -> pd.DataFrame:
     radius_km = network.radius_km
     if radius_km == 0:
@@ -119,17 +111,9 @@ def _observe(
     sigma_s = np.where(shear, errors.s_uncertainty_s, errors.p_uncertainty_s)
     seconds = travel_s * (1 + medium.stretch(source_km, paths.receivers_km, sites, shear)) + delays_s
     blunder = rng.random(len(sites)) < errors.blunder_probability
-    misses_s = np.sqrt(blunder_width_s2(sigma_s**2, travel_s)) * np.clip(
-        rng.standard_cauchy(len(sites)), -30, 30
-    )
+    misses_s = np.sqrt(blunder_width_s2(sigma_s**2, travel_s)) * np.clip(rng.standard_cauchy(len(sites)), -30, 30)
     seconds += sigma_s * rng.normal(size=len(sites)) + blunder * misses_s
-    columns = {
-        "site": sites,
-        "phase": names,
-        "seconds": seconds,
-        "uncertainty_s": sigma_s,
-        "blunder": blunder,
-    }
+    columns = {"site": sites, "phase": names, "seconds": seconds, "uncertainty_s": sigma_s, "blunder": blunder}
     return {name: values[np.isfinite(seconds)] for name, values in columns.items()}
 
 
@@ -176,13 +160,9 @@ def simulate(
     errors, forward, network = resolve_settings(settings).errors, read_model(model), Network.of(stations)
     rng = np.random.default_rng(check_seed(seed))
     if unknown := [phase for phase in phases if phase not in model_phases(forward)]:
-        raise InputError(
-            f"The model cannot predict {unknown[0]!r}. Choose from {', '.join(model_phases(forward))}."
-        )
+        raise InputError(f"The model cannot predict {unknown[0]!r}. Choose from {', '.join(model_phases(forward))}.")
     if not (0 <= perturbation <= 0.25 and reach > 0 and (correlation_km is None or correlation_km > 0)):
-        raise InputError(
-            "Give perturbation as a fraction from 0 to 0.25, and a positive reach and correlation length."
-        )
+        raise InputError("Give perturbation as a fraction from 0 to 0.25, and a positive reach and correlation length.")
     if any(isinstance(count, Integral) and count < 1 for count in (events, nearest, events_per_medium)):
         raise InputError("Numbers of events and stations must be at least 1.")
     if isinstance(events, Integral):
@@ -200,17 +180,12 @@ def simulate(
             medium = Medium(perturbation, length_km, len(network.table), rng)
         observed.append(_observe(forward, network, source_km, phases, nearest, medium, errors, rng))
     columns = {name: np.concatenate([event[name] for event in observed]) for name in observed[0]}
-    counts, sites, seconds = (
-        [len(event["site"]) for event in observed],
-        columns.pop("site"),
-        columns.pop("seconds"),
-    )
+    counts, sites, seconds = ([len(event["site"]) for event in observed], columns.pop("site"), columns.pop("seconds"))
     picks = pd.DataFrame(
         {
             "event": np.repeat(truth["event"].to_numpy(), counts),
             **{name: network.table[name].to_numpy()[sites] for name in ("network", "station", "location")},
-            "time": np.repeat(truth["time"].to_numpy(), counts)
-            + np.round(seconds * 1e6).astype("timedelta64[us]"),
+            "time": np.repeat(truth["time"].to_numpy(), counts) + np.round(seconds * 1e6).astype("timedelta64[us]"),
             **columns,
         }
     )

@@ -101,9 +101,7 @@ def three_circles(
     return _complete(figure, circumcentre + oomori_k**2 * drift, oomori_k)
 
 
-def takahasi(
-    picks: Any, stations: Any, *, event: str | None = None, use: Sequence[str] | None = None
-) -> Construction:
+def takahasi(picks: Any, stations: Any, *, event: str | None = None, use: Sequence[str] | None = None) -> Construction:
     """Find the hypocentre and Oomori's k from four S-P times, after Takahasi (1928).
 
     As k grows, the epicentre from three stations moves along a straight line from their circumcentre.
@@ -161,9 +159,7 @@ def chord_crossing(xy_km: Floats, interval_s: Floats) -> tuple[Floats, Floats]:
 def _given(picks: Any, stations: Any, event: str | None, use: Sequence[str] | None, count: int) -> _Figure:
     table = select_event(read_picks(picks), event)
     pairs = s_minus_p_pairs(table)
-    pairs = (
-        pairs[pairs["phase"].isin(_DIRECT_PHASES)].drop_duplicates(["network", "station"]).set_index("row")
-    )
+    pairs = pairs[pairs["phase"].isin(_DIRECT_PHASES)].drop_duplicates(["network", "station"]).set_index("row")
     warnings: list[str] = []
     sites = listed_stations(table.loc[pairs.index], stations)
     pairs = pairs.loc[sites.index]
@@ -171,9 +167,7 @@ def _given(picks: Any, stations: Any, event: str | None, use: Sequence[str] | No
     if use is None:
         rows = list(pairs.index[:count])
         if len(pairs) > count:
-            warnings.append(
-                f"The first {count} stations are used, without {', '.join(pairs['station'][count:])}."
-            )
+            warnings.append(f"The first {count} stations are used, without {', '.join(pairs['station'][count:])}.")
     else:
         row_of = dict(zip(pairs["station"], pairs.index, strict=True))
         row_of |= dict(zip(pairs["network"] + "." + pairs["station"], pairs.index, strict=True))
@@ -189,9 +183,7 @@ def _given(picks: Any, stations: Any, event: str | None, use: Sequence[str] | No
     if in_a_line(xy_km):
         raise InputError(f"{', '.join(pairs['station'])} are collinear, so no chords cross. Use others.")
     interval_s = (pairs["interval_s"] - sites["s_delay_s"] + sites["p_delay_s"]).to_numpy()
-    return _Figure(
-        list(pairs["station"]), frame, xy_km, sites["elevation_m"].to_numpy() / 1000, interval_s, warnings
-    )
+    return _Figure(list(pairs["station"]), frame, xy_km, sites["elevation_m"].to_numpy() / 1000, interval_s, warnings)
 
 
 def _complete(figure: _Figure, epicentre_km: Floats, oomori_k: float) -> Construction:
@@ -201,16 +193,12 @@ def _complete(figure: _Figure, epicentre_km: Floats, oomori_k: float) -> Constru
     if depth_squared_km2 >= -1e-9:
         depth_km = np.sqrt(max(depth_squared_km2, 0.0)) - figure.height_km.mean()
     else:
-        figure.warnings.append(
-            "The spheres do not meet, so there is no depth: k is too small or a time is wrong."
-        )
+        figure.warnings.append("The spheres do not meet, so there is no depth: k is too small or a time is wrong.")
     if np.ptp(figure.height_km) > 0.05 * distance_km.min():
         figure.warnings.append(
             f"The stations' heights differ by {1000 * np.ptp(figure.height_km):.0f} m, but are drawn level."
         )
-    latitude, longitude = (
-        figure.frame.to_geographic(*epicentre_km) if figure.frame.geographic else (np.nan, np.nan)
-    )
+    latitude, longitude = figure.frame.to_geographic(*epicentre_km) if figure.frame.geographic else (np.nan, np.nan)
     readings = pd.DataFrame(
         {
             "station": figure.names,

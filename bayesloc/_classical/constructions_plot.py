@@ -43,9 +43,7 @@ def plot_construction(result: Construction, ax: Axes | None) -> Axes:
         place = f"Latitude {result.latitude:.3f}°, longitude {result.longitude:.3f}°"
         axis_names = ("East of the stations' centre (km)", "North of the stations' centre (km)")
     depth = f"depth {result.depth_km:.1f} km" if np.isfinite(result.depth_km) else "no depth"
-    ax.set(
-        title=f"{place}\nk = {result.oomori_k:.2f} km/s, {depth}", xlabel=axis_names[0], ylabel=axis_names[1]
-    )
+    ax.set(title=f"{place}\nk = {result.oomori_k:.2f} km/s, {depth}", xlabel=axis_names[0], ylabel=axis_names[1])
     ax.set_aspect("equal", adjustable="datalim")
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.09), ncols=3, fontsize="small", frameon=False)
     return ax
@@ -79,9 +77,7 @@ def _draw_chords(ax: Axes, xy_km: Floats, radius_km: Floats, epicentre_km: Float
 
 
 def _draw_loci(ax: Axes, xy_km: Floats, interval_s: Floats, epicentre_km: Floats) -> None:
-    triangles = [
-        list(corners) for corners in combinations(range(4), 3) if not in_a_line(xy_km[list(corners)])
-    ]
+    triangles = [list(corners) for corners in combinations(range(4), 3) if not in_a_line(xy_km[list(corners)])]
     centres = [chord_crossing(xy_km[corners], interval_s[corners])[0] for corners in triangles]
 
     def legibility(pair: tuple[int, int]) -> float:
@@ -91,12 +87,8 @@ def _draw_loci(ax: Axes, xy_km: Floats, interval_s: Floats, epicentre_km: Floats
         return float(abs(np.linalg.det([first, second])) / longest_km**2)
 
     chosen = max(combinations(range(len(triangles)), 2), key=legibility, default=())
-    for index, colour, dashes, name in zip(
-        chosen, (style.BLUE, style.ORANGE), ("-", "--"), "AB", strict=False
-    ):
-        ax.add_patch(
-            Polygon(xy_km[triangles[index]], fill=False, color=colour, linewidth=0.7, linestyle=dashes)
-        )
+    for index, colour, dashes, name in zip(chosen, (style.BLUE, style.ORANGE), ("-", "--"), "AB", strict=False):
+        ax.add_patch(Polygon(xy_km[triangles[index]], fill=False, color=colour, linewidth=0.7, linestyle=dashes))
         locus = centres[index] + np.outer([0, 1.6], epicentre_km - centres[index])
         ax.plot(*locus.T, dashes, color=colour, linewidth=2, label=f"Triangle {name}: epicentre as k grows")
         ax.plot(*centres[index], "o", color=colour, mfc="white", label="Its circumcentre (k = 0)")

@@ -64,9 +64,7 @@ def invert(normal: Floats) -> Floats:
     if not np.isfinite(normal).all():
         return np.full(normal.shape, np.nan)
     sizes, directions = np.linalg.eigh(normal)
-    return (
-        (directions / sizes) @ directions.T if sizes[0] > 1e-9 * sizes[-1] else np.full(normal.shape, np.nan)
-    )
+    return (directions / sizes) @ directions.T if sizes[0] > 1e-9 * sizes[-1] else np.full(normal.shape, np.nan)
 
 
 def starting_point(posterior: Posterior, used: Bools) -> Floats:
@@ -74,11 +72,7 @@ def starting_point(posterior: Posterior, used: Bools) -> Floats:
     prior, fitted = posterior.prior, posterior.readings.fitted
     point, layout = prior.box.mean(axis=1), prior.layout
     readings = [reading for reading, keep in zip(fitted, used, strict=True) if keep]
-    row = (
-        min(readings, key=lambda r: (bool(r.earlier), r.value_s)).row
-        if readings
-        else posterior.terms[0].rows[0]
-    )
+    row = min(readings, key=lambda r: (bool(r.earlier), r.value_s)).row if readings else posterior.terms[0].rows[0]
     station = posterior.sites.positions_km[row]
     if prior.priors.latitude is None:
         point[:2] = station[:2]
@@ -127,9 +121,7 @@ class _TimeMisfits:
     def time_and_rms(self, source_km: Floats) -> tuple[float, float]:
         residuals = self._residuals(source_km[None])[0]
         shift = float(self._to_time @ residuals)
-        return self._timing.linear.time_s + shift, math.sqrt(
-            np.mean((residuals - shift * self.absolute) ** 2)
-        )
+        return self._timing.linear.time_s + shift, math.sqrt(np.mean((residuals - shift * self.absolute) ** 2))
 
 
 def geiger_estimate(posterior: Posterior, used: Bools, labels: Ints, scale: float) -> Estimate:
@@ -137,13 +129,8 @@ def geiger_estimate(posterior: Posterior, used: Bools, labels: Ints, scale: floa
     prior = posterior.prior
     start, free = starting_point(posterior, used), prior.free & [True, True, True, False]
     times = _TimeMisfits(posterior, used, labels, scale, posterior.anchor_km) if used.any() else None
-    unknown_time = (
-        times is not None and times.absolute.any() and posterior.settings.priors.origin_time is None
-    )
-    if (
-        posterior.terms
-        and used.sum() - unknown_time + sum(len(term.rows) for term in posterior.terms) < free.sum()
-    ):
+    unknown_time = times is not None and times.absolute.any() and posterior.settings.priors.origin_time is None
+    if posterior.terms and used.sum() - unknown_time + sum(len(term.rows) for term in posterior.terms) < free.sum():
         free[2] = False  # as single-station programs do
 
     def sources_km(parameters: Floats) -> Floats:

@@ -147,9 +147,7 @@ def plane_wave(
     azimuth_error_deg = np.degrees(across_error / size) if size else np.inf
 
     if freedom < 1 and not stated:
-        warnings.append(
-            f"Three times cannot check each other, so each is assumed good to {ASSUMED_ERROR_S} s."
-        )
+        warnings.append(f"Three times cannot check each other, so each is assumed good to {ASSUMED_ERROR_S} s.")
     if stated and scale > 3:
         warnings.append("The times fit a plane badly: a pick may be wrong, or the source too near.")
     if size < 3 * max(along_error, across_error):
@@ -160,9 +158,7 @@ def plane_wave(
             f"The stations' heights differ by {1000 * np.ptp(height_km):.0f} m, which may bias the fit: "
             "give the surface velocity."
         )
-    readings = arrivals[["network", "station"]].assign(
-        x_km=xy_km[:, 0], y_km=xy_km[:, 1], residual_s=residual_s
-    )
+    readings = arrivals[["network", "station"]].assign(x_km=xy_km[:, 0], y_km=xy_km[:, 1], residual_s=residual_s)
     return PlaneWave(
         event=pick["event"],
         network=pick["network"],
@@ -178,9 +174,7 @@ def plane_wave(
     )
 
 
-def _arrivals(
-    picks: pd.DataFrame, stations: Any, phase: str, warnings: list[str]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _arrivals(picks: pd.DataFrame, stations: Any, phase: str, warnings: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """One pick for each usable station, and those stations."""
     timed = picks[picks["use"] & picks["time"].notna()]
     arrivals = timed[timed["phase"] == phase].sort_values("uncertainty_s", kind="stable")
@@ -204,9 +198,7 @@ def _reference_row(arrivals: pd.DataFrame, xy_km: Floats, reference: str | None)
     for row, (network, station) in enumerate(zip(arrivals["network"], arrivals["station"], strict=True)):
         if reference in (station, f"{network}.{station}"):
             return row
-    raise InputError(
-        f"the reference {reference} has no time. Choose one of {', '.join(arrivals['station'])}."
-    )
+    raise InputError(f"the reference {reference} has no time. Choose one of {', '.join(arrivals['station'])}.")
 
 
 def _fit(

@@ -182,9 +182,7 @@ def check_options(window_s: float, band_hz: tuple[float, float] | None, site_err
     if band_hz is not None:
         if np.shape(band_hz) != (2,):
             raise InputError(f"band_hz is {band_hz!r}. Give (low, high) in Hz, or None for no filter.")
-        check_above(
-            "the band's high corner", band_hz[1], check_above("the band's low corner", band_hz[0], 1e-4)
-        )
+        check_above("the band's high corner", band_hz[1], check_above("the band's low corner", band_hz[0], 1e-4))
 
 
 def _as_time(time: Any) -> UTCDateTime:

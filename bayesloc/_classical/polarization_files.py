@@ -36,9 +36,7 @@ def _read_file(path: str | os.PathLike[str]) -> Stream:
             warnings.filterwarnings("ignore", "Sample spacing read from SAC")
             return _read_any_format(str(Path(path).resolve()))
     except Exception as error:  # ObsPy's readers raise every kind
-        raise InputError(
-            f"cannot read waveforms ({error}). Convert them to miniSEED or SAC.", path
-        ) from error
+        raise InputError(f"cannot read waveforms ({error}). Convert them to miniSEED or SAC.", path) from error
 
 
 @uncompress_file
@@ -64,9 +62,7 @@ def read_sensors(source: Any) -> Inventory | None:
     except OSError as error:
         raise InputError(f"cannot read the inventory ({error.strerror}). Check the path.", source) from error
     if b"<!DOCTYPE" in content:
-        raise InputError(
-            "XML with a DOCTYPE can pull in other files, so it is not read. Remove that.", source
-        )
+        raise InputError("XML with a DOCTYPE can pull in other files, so it is not read. Remove that.", source)
     try:
         return read_inventory(io.BytesIO(content))
     except Exception as error:  # ObsPy's readers raise every kind

@@ -34,8 +34,7 @@ def plot_particle_motion(result: Polarization, ax: Axes | None) -> Axes:
     opposite = " or opposite" if result.back_azimuth_ambiguous else ""
     incidence = f"incidence {result.incidence_deg:.0f}°, " if np.isfinite(result.incidence_deg) else ""
     ax.set_title(
-        f"{style.plain(result.station)}: {direction}{opposite}\n"
-        f"{incidence}rectilinearity {result.rectilinearity:.2f}"
+        f"{style.plain(result.station)}: {direction}{opposite}\n{incidence}rectilinearity {result.rectilinearity:.2f}"
     )
     ax.legend(loc="upper left" if result.back_azimuth_deg % 180 < 90 else "upper right", fontsize="small")
     return ax

@@ -39,8 +39,7 @@ def select_sensor(stream: Stream, station: str | None, channels: str) -> list[li
     if len(sensors) > 1 or len(by_channel) > 3:
         names = ", ".join(".".join(codes).lstrip(".") for codes in sorted(by_channel))
         raise InputError(
-            f"{wanted[0][1]} has more than one sensor ({names}). Choose one with channels, "
-            "such as 'HH?' or '00.HH?'."
+            f"{wanted[0][1]} has more than one sensor ({names}). Choose one with channels, such as 'HH?' or '00.HH?'."
         )
     return [by_channel[codes] for codes in sorted(by_channel)]
 
@@ -95,13 +94,11 @@ def to_ground_motion(
     axes = axes[:, : len(traces)]
     if abs(np.linalg.det(axes)) < _SMALLEST_VOLUME:
         raise InputError(
-            f"{names} have (azimuth, dip) {angles_deg}, which are far from right angles. "
-            "Correct their orientations."
+            f"{names} have (azimuth, dip) {angles_deg}, which are far from right angles. Correct their orientations."
         )
     sensitivities = [_sensitivity(channel) for channel in listed]
     corrected = any(
-        "remove_response" in step or "remove_sensitivity" in step
-        for step in traces[0].stats.get("processing", ())
+        "remove_response" in step or "remove_sensitivity" in step for step in traces[0].stats.get("processing", ())
     )
     if all(sensitivities) and not corrected:
         gains = np.array(sensitivities, dtype=float)

@@ -61,9 +61,7 @@ def cut_windows(
         if clean < FEWEST_SAMPLES:
             raise InputError(f"{traces[0].id} is clipped from the start of P. Use a sensor of lower gain.")
         if clean < length:
-            warnings.append(
-                f"{traces[0].id} is clipped {clean / rate_hz:.2f} s after P: the window ends there."
-            )
+            warnings.append(f"{traces[0].id} is clipped {clean / rate_hz:.2f} s after P: the window ends there.")
             length = clean
 
     motion = np.array([CubicSpline(*piece)(times_s[: onset + length]) for piece in pieces])
@@ -83,9 +81,7 @@ def _filter(band_hz: tuple[float, float], rate_hz: float, name: str) -> Floats:
     return butter(2, band_hz, "bandpass", fs=rate_hz, output="sos")
 
 
-def _unbroken_piece(
-    traces: list[Trace], p_time: UTCDateTime, lead_s: float, window_s: float
-) -> tuple[Floats, Floats]:
+def _unbroken_piece(traces: list[Trace], p_time: UTCDateTime, lead_s: float, window_s: float) -> tuple[Floats, Floats]:
     """Times from P and samples of one channel, from its last gap before P to the end of the window."""
     name, step_s = traces[0].id, traces[0].stats.delta
     near = Stream([trace.slice(p_time - lead_s, p_time + window_s + step_s) for trace in traces])
@@ -95,9 +91,7 @@ def _unbroken_piece(
         trace.stats.sampling_rate, trace.stats.calib = traces[0].stats.sampling_rate, 1.0
     whole = near.merge()[0] if near else None
     if whole is None or whole.stats.starttime > p_time or whole.stats.endtime < p_time + window_s - step_s:
-        raise InputError(
-            f"{name} does not cover the {window_s:g} s after P at {p_time}. Check the time and any gap."
-        )
+        raise InputError(f"{name} does not cover the {window_s:g} s after P at {p_time}. Check the time and any gap.")
     times_s = (whole.stats.starttime - p_time) + np.arange(whole.stats.npts) * step_s
     samples = np.ma.filled(whole.data, np.nan)
     missing = np.flatnonzero(~np.isfinite(samples))

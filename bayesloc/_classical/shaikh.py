@@ -29,12 +29,8 @@ def screen_pairs(posterior: Posterior) -> tuple[float, Bools]:
     assert posterior.timing is not None
     ratio = float(posterior.ratio_at(np.array(posterior.timing.linear.stretch)))
     arrivals = {(r.site, r.phase): i for i, r in enumerate(fitted) if not r.earlier}
-    pairs = [
-        (arrivals.get((site, "P" + phase[1:])), i) for (site, phase), i in arrivals.items() if phase[0] == "S"
-    ]
-    origins = {
-        s: (ratio * fitted[p].value_s - fitted[s].value_s) / (ratio - 1) for p, s in pairs if p is not None
-    }
+    pairs = [(arrivals.get((site, "P" + phase[1:])), i) for (site, phase), i in arrivals.items() if phase[0] == "S"]
+    origins = {s: (ratio * fitted[p].value_s - fitted[s].value_s) / (ratio - 1) for p, s in pairs if p is not None}
     kept = np.ones(len(fitted), bool)
     if len(origins) < 3:
         return math.nan, kept
@@ -53,18 +49,12 @@ class _Problem:
     def residuals(self, points: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """Residuals (points, readings) and origin times."""
         design, times, linear = self.design, self.timing.times, self.timing.linear
-        paths = self.timing.path_times(self.posterior.prior.sources_km(points)) * (
-            1 + linear.stretch * design.shear
-        )
+        paths = self.timing.path_times(self.posterior.prior.sources_km(points)) * (1 + linear.stretch * design.shear)
         as_read = times.differences(paths, design.first[:-1])
-        late = design.values_s - np.where(
-            np.isnan(as_read), times.differences(paths, design.first[1:] - 1), as_read
-        )
+        late = design.values_s - np.where(np.isnan(as_read), times.differences(paths, design.first[1:] - 1), as_read)
         timed = weights**2 * design.absolute
         origins = (
-            late @ timed / timed.sum()
-            if linear.time_variance and timed.any()
-            else np.full(len(late), linear.time_s)
+            late @ timed / timed.sum() if linear.time_variance and timed.any() else np.full(len(late), linear.time_s)
         )
         return late - origins[:, None] * design.absolute, origins
 
@@ -91,9 +81,7 @@ def _reweigh(weights: Floats, residuals_s: Floats, limits_s: tuple[float, ...]) 
 
 def shaikh_estimate(posterior: Posterior) -> Estimate:
     """Phases are taken as read, and the weights are the paper's, not the error model's."""
-    refusal = Estimate(
-        "shaikh", np.full(3, np.nan), math.nan, math.nan, np.full((3, 3), np.nan), False, False, "X"
-    )
+    refusal = Estimate("shaikh", np.full(3, np.nan), math.nan, math.nan, np.full((3, 3), np.nan), False, False, "X")
     prior, fitted = posterior.prior, posterior.readings.fitted
     if len(fitted) < _LEAST_PICKS or posterior.oomori:
         return refusal
@@ -105,9 +93,7 @@ def shaikh_estimate(posterior: Posterior) -> Estimate:
         bottom = min(bottom, max(top, 0) + _DEEPEST_SCANNED_KM)
     depths = np.arange(max(top, min(0, bottom)), bottom + 1e-9, _DEPTH_STEP_KM)
     if np.isfinite(paired_origin_s):  # an arrival before the pairs' origin time cannot be this event's
-        weights[
-            (problem.design.absolute > 0) & (problem.design.values_s < paired_origin_s - _SCREENING_S)
-        ] = 0
+        weights[(problem.design.absolute > 0) & (problem.design.values_s < paired_origin_s - _SCREENING_S)] = 0
     for round_ in range(_ROUNDS):
         if np.count_nonzero(weights) < _LEAST_PICKS:
             return refusal

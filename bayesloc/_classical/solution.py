@@ -91,7 +91,7 @@ def time_after(reference: str | None, seconds: float) -> pd.Timestamp | None:
 def solution_from(data: dict[str, Any], frame: Frame, reference_time: str | None) -> Solution:
     """From `Estimate.to_data`."""
     x_km, y_km, depth_km = data["source_km"]
-    position = dict.fromkeys(("latitude", "longitude", "x_km", "y_km"), math.nan)
+    position: dict[str, Any] = dict.fromkeys(("latitude", "longitude", "x_km", "y_km"), math.nan)
     position |= dict(zip(frame.names, map(float, frame.to_user(x_km, y_km)), strict=True))
     turn = frame.to_true_north(x_km, y_km)
     return Solution(

@@ -158,7 +158,7 @@ def _points(pairs: pd.DataFrame, p_s: Floats, uncertainty_s: tuple[float, float]
         p_default_s, s_default_s = (check_above("uncertainty_s", value) for value in uncertainty_s)
     p_stated_s, s_stated_s = pairs[["p_uncertainty_s", "s_uncertainty_s"]].to_numpy().T
     s_error_s = fill_errors(s_stated_s, s_default_s, np.nan)
-    typical_p_s = np.nan_to_num(np.median(s_error_s) / _S_TO_P_ERROR, nan=ASSUMED_ERROR_S)
+    typical_p_s = float(np.nan_to_num(np.median(s_error_s) / _S_TO_P_ERROR, nan=ASSUMED_ERROR_S))
     p_error_s = fill_errors(p_stated_s, p_default_s, typical_p_s)
     return Points(
         event=pd.factorize(pairs["event"])[0],

@@ -86,9 +86,7 @@ def _lines_of_slope(points: Points, kept: Bools, slope: float, free: bool) -> Li
         slope_variance = 1 / max(float(spread), 1e-12)
     freedom = int(kept.sum()) - np.unique(points.event[kept]).size - free
     chi_square = float(np.nansum(weights * residual_s**2))
-    return Lines(
-        slope, slope_variance, weights, centre_p_s, centre_interval_s, residual_s, chi_square, freedom
-    )
+    return Lines(slope, slope_variance, weights, centre_p_s, centre_interval_s, residual_s, chi_square, freedom)
 
 
 def fit_lines(points: Points, kept: Bools, slope: float | None) -> Lines:

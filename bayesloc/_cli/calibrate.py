@@ -13,12 +13,8 @@ from bayesloc._cli import options, show
 @click.command("calibrate", cls=options.StationsCommand)
 @options.stations
 @options.model
-@click.option(
-    "--events", type=click.IntRange(min=1), default=200, metavar="N", help="To simulate. Default: 200."
-)
-@click.option(
-    "--perturbation", type=float, default=0.0, metavar="RMS", help="Of a random 3-D medium: 0.04 is 4 %."
-)
+@click.option("--events", type=click.IntRange(min=1), default=200, metavar="N", help="To simulate. Default: 200.")
+@click.option("--perturbation", type=float, default=0.0, metavar="RMS", help="Of a random 3-D medium: 0.04 is 4 %.")
 @click.option(
     "--reach",
     type=float,
@@ -26,9 +22,7 @@ from bayesloc._cli import options, show
     metavar="RADII",
     help="How far out events lie. Default: 1 network radius.",
 )
-@click.option(
-    "--nearest", type=click.IntRange(min=1), metavar="N", help="Only so many stations record each event."
-)
+@click.option("--nearest", type=click.IntRange(min=1), metavar="N", help="Only so many stations record each event.")
 @click.option("--picks", metavar="FILE", help="Locate these picks instead of simulating. Needs --truth.")
 @click.option("--truth", metavar="FILE", help="Known locations: event, latitude, longitude, depth_km.")
 @click.option("--out", metavar="DIR", help="Write the tables and the figure here.")

@@ -25,17 +25,13 @@ _COLUMNS = {
 @click.command("compare", cls=options.StationsCommand)
 @click.argument("picks")
 @options.stations
-@click.option(
-    "--model", required=True, multiple=True, metavar="MODEL", help=f"Two or more times. {options.MODEL_HELP}"
-)
+@click.option("--model", required=True, multiple=True, metavar="MODEL", help=f"Two or more times. {options.MODEL_HELP}")
 @options.output
 @options.inference
 @options.scheduler
 @options.model_reading
 @options.pick_reading
-def command(
-    picks: str, model: tuple[str, ...], out: str, overwrite: bool, scheduler: str | None, **rest: Any
-) -> None:
+def command(picks: str, model: tuple[str, ...], out: str, overwrite: bool, scheduler: str | None, **rest: Any) -> None:
     """Weigh velocity models against each other, and average over them."""
     from bayesloc._comparison.comparison import compare_named
     from bayesloc._running.catalogue import Execution
@@ -43,9 +39,7 @@ def command(
     table, common = options.read_picks_option(picks, rest), options.common_arguments(rest)
     models = [(name, options.read_model_option(name, rest)) for name in model]
     execution = Execution(out, overwrite, common["jobs"], scheduler, common["progress"])
-    comparison = compare_named(
-        table, common["stations"], models, common["settings"], common["seed"], execution
-    )
+    comparison = compare_named(table, common["stations"], models, common["settings"], common["seed"], execution)
     show.echo_results(comparison.results, out, most_rows=5)
     show.finish(comparison.results)
     rows = [

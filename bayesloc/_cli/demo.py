@@ -58,9 +58,7 @@ def command(out: str) -> None:
             )
         show.echo_results(results, folder, most_rows=3)
         if truth.exists():
-            latitude, longitude, depth = read_table(
-                truth, numbers=("latitude", "longitude", "depth_km")
-            ).iloc[0]
+            latitude, longitude, depth = read_table(truth, numbers=("latitude", "longitude", "depth_km")).iloc[0]
             inside = next(iter(results.values())).region(0.9).contains(latitude, longitude)
             place = "inside" if inside else "outside"
             click.echo(f"The true source is at {latitude}, {longitude}, {depth} km: {place} the 90 % region.")

@@ -15,9 +15,7 @@ import click
     help="nlloc also writes the draws, in a folder beside FILE.",
 )
 @click.option("--out", required=True, metavar="FILE", help="The file to write.")
-@click.option(
-    "--probability", default=0.9, show_default=True, help="Of QuakeML's uncertainties and GeoJSON's regions."
-)
+@click.option("--probability", default=0.9, show_default=True, help="Of QuakeML's uncertainties and GeoJSON's regions.")
 def command(folder: str, kind: str, out: str, probability: float) -> None:
     """Write the results in DIR as QuakeML, NonLinLoc files or GeoJSON."""
     from bayesloc._export.export import export

@@ -24,13 +24,8 @@ def _shared_rows(shared: Any) -> list[list[str]]:
 
     draws = {title: shared[name] for name, title in _TITLES.items() if name in shared}
     if "vp_km_s" in shared:
-        draws |= {
-            f"Vp below {top:g} km, km/s": shared["vp_km_s"].sel(layer=top) for top in shared["layer"].values
-        }
-    return [
-        [title, *(f"{v:.3f}" for v in np.quantile(values, [0.5, 0.05, 0.95]))]
-        for title, values in draws.items()
-    ]
+        draws |= {f"Vp below {top:g} km, km/s": shared["vp_km_s"].sel(layer=top) for top in shared["layer"].values}
+    return [[title, *(f"{v:.3f}" for v in np.quantile(values, [0.5, 0.05, 0.95]))] for title, values in draws.items()]
 
 
 @click.command("joint", cls=options.StationsCommand)
@@ -38,9 +33,7 @@ def _shared_rows(shared: Any) -> list[list[str]]:
 @options.stations
 @options.model
 @options.output
-@click.option(
-    "--masters", metavar="FILE", help="Known events: event, latitude, longitude, depth_km, optionally time."
-)
+@click.option("--masters", metavar="FILE", help="Known events: event, latitude, longitude, depth_km, optionally time.")
 @click.option("--modified", is_flag=True, help="Apply Hurukawa's modified JHD constraints.")
 @click.option("--velocities", is_flag=True, help="Also solve for each layer's velocity.")
 @click.option("--k-gradient", is_flag=True, help="With the model oomori, let k vary with depth.")
@@ -58,10 +51,7 @@ def command(picks: str, model: str, out: str, **rest: Any) -> None:
     """Locate events together with station corrections."""
     from bayesloc._joint.joint import joint
 
-    own = {
-        name: rest[name]
-        for name in ("overwrite", "masters", "modified", "velocities", "k_gradient", "max_sweeps")
-    }
+    own = {name: rest[name] for name in ("overwrite", "masters", "modified", "velocities", "k_gradient", "max_sweeps")}
     table = options.read_picks_option(picks, rest)
     results = joint(
         table, model=options.read_model_option(model, rest), out=out, **own, **options.common_arguments(rest)
@@ -73,6 +63,4 @@ def command(picks: str, model: str, out: str, **rest: Any) -> None:
     for warning in results.warnings:
         show.echo_wrapped(warning)
     model_file = "" if results.model is None else ", and joint_model.csv to --model"
-    click.echo(
-        f"To locate later events with what was learned, add corrections.csv to --stations{model_file}."
-    )
+    click.echo(f"To locate later events with what was learned, add corrections.csv to --stations{model_file}.")

@@ -19,9 +19,7 @@ from bayesloc._cli import options, show
 @click.option("--plot", is_flag=True, help="Also draw each event, in DIR/figures.")
 @options.model_reading
 @options.pick_reading
-def command(
-    picks: str, model: str, out: str, overwrite: bool, scheduler: str | None, plot: bool, **rest: Any
-) -> None:
+def command(picks: str, model: str, out: str, overwrite: bool, scheduler: str | None, plot: bool, **rest: Any) -> None:
     """Sample the posterior of each event in PICKS."""
     inputs = {"picks": options.read_picks_option(picks, rest), **options.common_arguments(rest)}
     forward = options.read_model_option(model, rest)

@@ -49,9 +49,7 @@ class _Commands(click.Group):
             except BrokenPipeError:
                 raise
             except KeyboardInterrupt:
-                click.echo(
-                    "\nInterrupted. Finished batches are kept: run the same command to resume.", err=True
-                )
+                click.echo("\nInterrupted. Finished batches are kept: run the same command to resume.", err=True)
                 ctx.exit(130)
             except (InputError, LocationError, OSError) as error:
                 click.echo(f"Error: {error}", err=True)

@@ -45,16 +45,12 @@ stations = click.option(
 )
 model = click.option("--model", required=True, metavar="MODEL", help=MODEL_HELP)
 model_reading = _together(
-    click.option(
-        "--datum", type=float, default=0.0, metavar="M", help="Elevation of the model's depth zero, m."
-    ),
+    click.option("--datum", type=float, default=0.0, metavar="M", help="Elevation of the model's depth zero, m."),
     click.option("--flat", is_flag=True, help="Ignore the Earth's curvature in a layered model."),
     click.option("--encoding", metavar="NAME", help="Of text files that are not Unicode, such as cp1252."),
 )
 pick_reading = _together(
-    click.option(
-        "--date-order", type=click.Choice(["dmy", "mdy"]), help="How to read dates such as 03/04/2024."
-    ),
+    click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="How to read dates such as 03/04/2024."),
     click.option(
         "--weight-uncertainties",
         type=float,
@@ -66,9 +62,7 @@ pick_reading = _together(
 inference = _together(
     click.option("--depth-range", type=float, nargs=2, metavar="MIN MAX", help="A flat prior on depth, km."),
     click.option("--fix-depth", type=float, metavar="KM", help="A known depth below sea level."),
-    click.option(
-        "--bad-clock", multiple=True, metavar="STATION", help="Use only its intervals. May be repeated."
-    ),
+    click.option("--bad-clock", multiple=True, metavar="STATION", help="Use only its intervals. May be repeated."),
     click.option("--config", metavar="FILE.toml", help="Priors, error model, sampler and magnitudes."),
     click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="Default: 0."),
     click.option("--jobs", type=click.IntRange(min=1), metavar="N", help="Processes. Default: all cores."),

@@ -14,14 +14,10 @@ import click
 @click.option("--phase", default="P", show_default=True)
 @click.option("--reference", metavar="STATION", help="Stands for the array. [default: nearest its centre]")
 @click.option("--uncertainty", "uncertainty_s", type=float, help="Error of picks that state none, s.")
-@click.option(
-    "--surface-velocity", "surface_velocity_km_s", type=float, help="km/s, to correct for station heights."
-)
+@click.option("--surface-velocity", "surface_velocity_km_s", type=float, help="km/s, to correct for station heights.")
 @click.option("--out", metavar="FILE.csv", help="Write the reference station's picks, with the direction.")
 @click.option("--plot", metavar="FILE.png", help="Draw the fit of one event.")
-def command(
-    picks: str, stations: str, event: str | None, out: str | None, plot: str | None, **options: Any
-) -> None:
+def command(picks: str, stations: str, event: str | None, out: str | None, plot: str | None, **options: Any) -> None:
     """Fit apparent velocity and back-azimuth to the arrival times at a tripartite or an array."""
     import pandas as pd
 

@@ -13,15 +13,11 @@ if TYPE_CHECKING:
 @click.command("polarize")
 @click.argument("waveforms", nargs=-1, required=True)
 @click.option("--time", "--p-time", "time", help="The P time at one station, UTC. [default: SAC header a]")
-@click.option(
-    "--picks", metavar="FILE", help="Take P times from these picks, and add the directions to them."
-)
+@click.option("--picks", metavar="FILE", help="Take P times from these picks, and add the directions to them.")
 @click.option("--station", help="Measure only this station.")
 @click.option("--channels", default="*", metavar="PATTERN", help="The sensor, such as 'HH?'.")
 @click.option("--window", "window_s", default=0.5, show_default=True, help="Seconds of P to use.")
-@click.option(
-    "--band", type=(float, float), default=(1, 10), show_default=True, metavar="LOW HIGH", help="Hz."
-)
+@click.option("--band", type=(float, float), default=(1, 10), show_default=True, metavar="LOW HIGH", help="Hz.")
 @click.option("--no-filter", is_flag=True, help="Use the waveforms as they are.")
 @click.option("--inventory", metavar="FILE", help="StationXML with orientations and sensitivities.")
 @click.option(
@@ -31,9 +27,7 @@ if TYPE_CHECKING:
     metavar="CHANNEL AZIMUTH DIP",
     help="Degrees; a dip of -90 points up. Repeat for each channel.",
 )
-@click.option(
-    "--unknown-polarity", is_flag=True, help="The vertical may be reversed: leave 180 degrees open."
-)
+@click.option("--unknown-polarity", is_flag=True, help="The vertical may be reversed: leave 180 degrees open.")
 @click.option("--site-error", "site_error_deg", default=0.0, help="Degrees to add to the uncertainties.")
 @click.option("--out", metavar="FILE.csv", help="Write picks that locate reads.")
 @click.option("--plot", metavar="FILE.png", help="Draw the particle motion of one P wave.")

@@ -8,9 +8,7 @@ import click
 @click.command("report")
 @click.argument("folder", metavar="DIR")
 @click.option("--out", required=True, metavar="FILE.html", help="The file to write.")
-@click.option(
-    "--event", "events", multiple=True, metavar="ID", help="Give this event a panel. Repeat for more."
-)
+@click.option("--event", "events", multiple=True, metavar="ID", help="Give this event a panel. Repeat for more.")
 @click.option(
     "--max-panels",
     default=50,

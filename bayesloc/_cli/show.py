@@ -77,9 +77,7 @@ def _cells(row: dict[str, Any], names: tuple[str, str], extras: list[str]) -> li
 def echo_results(results: Results, out: str | Path, most_rows: int = _MOST_ROWS) -> None:
     rows = results._rows
     shown, names = rows[:most_rows], ("latitude", "longitude") if results._geographic else ("x_km", "y_km")
-    extras = [
-        name for name in ("oomori_k", "ml", "md", "mv", "ms", "mb") if any(name in row for row in shown)
-    ]
+    extras = [name for name in ("oomori_k", "ml", "md", "mv", "ms", "mb") if any(name in row for row in shown)]
     header = ["event", "status", "time (UTC)", *names, "depth km", "90 % depth", "90 % km2", *extras]
     echo_table([*header, "rms s", "picks", "check km"], [_cells(row, names, extras) for row in shown])
     if len(rows) > len(shown):

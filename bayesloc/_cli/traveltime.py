@@ -45,9 +45,7 @@ def command(
             ray = forward.ray(distance_km, depth, name, elevation)
             cells = ["-", "does not exist", "-", "-", "-", "-"]
             if ray is not None:
-                angles = [
-                    "-" if math.isnan(a) else f"{a:.1f}" for a in (ray.takeoff_deg, 180 - ray.takeoff_deg)
-                ]
+                angles = ["-" if math.isnan(a) else f"{a:.1f}" for a in (ray.takeoff_deg, 180 - ray.takeoff_deg)]
                 cells = [f"{ray.time_s:.3f}", ray.branch, str(ray.layer), f"{ray.slowness_s_km:.4f}", *angles]
             rows.append([name, f"{distance_km:g}", *cells])
     header = [

@@ -12,9 +12,7 @@ _MOST_ROWS = 20
 @click.option("--event", help="Fit this event alone. By default all are pooled for one Vp/Vs.")
 @click.option("--vp-vs", type=float, help="Fix Vp/Vs instead of fitting it.")
 @click.option("--uncertainty", type=(float, float), metavar="P S", help="Errors of picks that state none, s.")
-@click.option(
-    "--out", metavar="DIR", help="Write wadati_events.csv, wadati_readings.csv and wadati.png here."
-)
+@click.option("--out", metavar="DIR", help="Write wadati_events.csv, wadati_readings.csv and wadati.png here.")
 def command(
     picks: str,
     event: str | None,

@@ -54,9 +54,7 @@ class Comparison:
         rows = [row for row in results._rows if row["status"] != "failed"]
 
         def by_event(name: str) -> Floats:
-            return np.array([[model[name] for model in row["models"]] for row in rows]).reshape(
-                len(rows), len(names)
-            )
+            return np.array([[model[name] for model in row["models"]] for row in rows]).reshape(len(rows), len(names))
 
         logs = by_event("log_evidence")
         best = int(np.argmax(logs.sum(axis=0)))
@@ -112,8 +110,7 @@ def _resampled(differences: Floats) -> Floats:
 
 def _verdict(models: pd.DataFrame, events: int) -> str:
     best, second = (
-        row
-        for _, row in models.sort_values("log_evidence", ascending=False, kind="stable").head(2).iterrows()
+        row for _, row in models.sort_values("log_evidence", ascending=False, kind="stable").head(2).iterrows()
     )
     lead = best["log_evidence"] - second["log_evidence"]
     figures = f"probability {best['probability']:.2f}"
@@ -122,9 +119,7 @@ def _verdict(models: pd.DataFrame, events: int) -> str:
     if min(best["probability"], best["resampled_probability"]) < _DECISIVE:
         ahead = f" {best['model']} is ahead ({figures}), but not decisively." if lead > 0 else ""
         return f"These data cannot tell {best['model']} from {second['model']}.{ahead}"
-    verdict = (
-        f"The data favour {best['model']} over {second['model']} by {lead:.1f} in log evidence ({figures})."
-    )
+    verdict = f"The data favour {best['model']} over {second['model']} by {lead:.1f} in log evidence ({figures})."
     if events > 1:
         verdict += (
             f" It is the best model for {best['events_preferred']} of {events} events. "
@@ -179,36 +174,23 @@ def compare(
 
 
 def compare_named(
-    picks: Any,
-    stations: Any,
-    models: list[tuple[str, Any]],
-    settings: Settings,
-    seed: int,
-    execution: Execution,
+    picks: Any, stations: Any, models: list[tuple[str, Any]], settings: Settings, seed: int, execution: Execution
 ) -> Comparison:
     """Unlike a mapping, the list may name a model twice."""
     if len(models) < 2:
         raise InputError("A comparison needs at least two models.")
     labels = [name for name, _ in models]
     distinct = {
-        name if name not in labels[:k] else f"{name} ({k + 1})": model
-        for k, (name, model) in enumerate(models)
+        name if name not in labels[:k] else f"{name} ({k + 1})": model for k, (name, model) in enumerate(models)
     }
     task = CompareTask(distinct, settings, check_seed(seed))
     catalogue = open_inputs(picks, stations, list(distinct.values()), settings)
     if task.intervals_only and not all(isinstance(model, OomoriModel) for model in distinct.values()):
-        note = (
-            "The Oomori model explains no absolute times, so the models are compared on S-P intervals alone."
-        )
+        note = "The Oomori model explains no absolute times, so the models are compared on S-P intervals alone."
         warnings.warn(note, InputWarning, stacklevel=3)
-    elif (
-        catalogue.has_named_phases
-        and len({frozenset(model_phases(model)) for model in distinct.values()}) > 1
-    ):
+    elif catalogue.has_named_phases and len({frozenset(model_phases(model)) for model in distinct.values()}) > 1:
         warnings.warn(
-            f"The models are compared on the phases they share: {', '.join(task.phases)}.",
-            InputWarning,
-            stacklevel=3,
+            f"The models are compared on the phases they share: {', '.join(task.phases)}.", InputWarning, stacklevel=3
         )
     provenance = Provenance("compare", settings, task.seed, dict(distinct), tuple(labels))
     return Comparison(run_catalogue(catalogue, task, provenance, execution, _write_tables))

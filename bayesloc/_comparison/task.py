@@ -44,9 +44,7 @@ def _settle_alike(posteriors: list[Posterior]) -> list[Grid]:
 def _loo(posterior: Posterior, found: Findings, rng: np.random.Generator) -> tuple[float, int]:
     step = -(-len(found.sources_km) // _LOO_DRAWS)
     scales = found.unknowns.get("error_scale", np.ones(len(found.sources_km)))[::step]
-    pointwise = to_arviz.pointwise_groups(posterior, found.sources_km[::step], scales, 1, rng)[
-        "log_likelihood"
-    ]
+    pointwise = to_arviz.pointwise_groups(posterior, found.sources_km[::step], scales, 1, rng)["log_likelihood"]
     return to_arviz.elpd_loo(pointwise) if pointwise.sizes["pick"] else (math.nan, 0)
 
 
@@ -96,10 +94,7 @@ class CompareTask:
                 for model in self.models.values()
             ]
         except LocationError as error:
-            why = (
-                " The Oomori model explains S-P intervals alone, so only they can be compared."
-                * self.intervals_only
-            )
+            why = " The Oomori model explains S-P intervals alone, so only they can be compared." * self.intervals_only
             raise LocationError(f"{error}{why}") from None
         each, scores = [], []
         for posterior, grid in zip(posteriors, _settle_alike(posteriors), strict=True):

@@ -47,9 +47,7 @@ def enclosing(offsets: Floats, probability: float) -> tuple[Floats, Floats]:
 def azimuth_and_plunge_deg(direction: Floats) -> tuple[float, float]:
     """Of the downward end of an axis given as east, north and down."""
     east, north, down = direction * (-1 if direction[2] < 0 else 1)
-    return math.degrees(math.atan2(east, north)) % 360, math.degrees(
-        math.atan2(abs(down), math.hypot(east, north))
-    )
+    return math.degrees(math.atan2(east, north)) % 360, math.degrees(math.atan2(abs(down), math.hypot(east, north)))
 
 
 def tait_bryan_deg(directions: Floats) -> tuple[float, float, float]:

@@ -91,16 +91,12 @@ def _exportable(results: Results, format: str) -> dict[str, int]:
     if failed:
         warnings.warn(f"Left out, not located: {listed(failed)}.", InputWarning, stacklevel=3)
     if untimed:
-        warnings.warn(
-            f"Left out, with no origin time: {listed(untimed)}. {remedy}", InputWarning, stacklevel=3
-        )
+        warnings.warn(f"Left out, with no origin time: {listed(untimed)}. {remedy}", InputWarning, stacklevel=3)
     return numbers
 
 
 def _one_by_one(results: Results, events: list[str]) -> Iterator[Location]:
-    with progress_bar(
-        len(events), 0, "event", len(events) > _EVENTS_WORTH_A_BAR and sys.stderr.isatty()
-    ) as bar:
+    with progress_bar(len(events), 0, "event", len(events) > _EVENTS_WORTH_A_BAR and sys.stderr.isatty()) as bar:
         for event in events:
             yield results[event]
             bar.update()

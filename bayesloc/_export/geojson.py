@@ -35,9 +35,7 @@ def write_geojson(locations: Iterable[Location], path: Path, probability: float)
 
 
 def _features(location: Location, probability: float) -> Iterator[dict[str, Any]]:
-    row = {
-        name: None if isinstance(v, float) and not math.isfinite(v) else v for name, v in location.row.items()
-    }
+    row = {name: None if isinstance(v, float) and not math.isfinite(v) else v for name, v in location.row.items()}
     point = {
         "type": "Point",
         "coordinates": [round(location.row[name], _DECIMALS) for name in ("longitude", "latitude")],

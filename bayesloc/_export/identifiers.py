@@ -16,9 +16,7 @@ def is_valid(text: str) -> bool:
 
 def escaped(text: str) -> str:
     """Other characters become "~" and the hex of their UTF-8, so that different ids stay different."""
-    return _UNSAFE.sub(
-        lambda found: "".join(f"~{byte:02X}" for byte in found[0].encode(errors="replace")), text
-    )
+    return _UNSAFE.sub(lambda found: "".join(f"~{byte:02X}" for byte in found[0].encode(errors="replace")), text)
 
 
 def event_id(event: str) -> str:

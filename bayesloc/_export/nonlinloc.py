@@ -55,9 +55,7 @@ def write_hyp(locations: Iterable[tuple[int, Location]], path: Path, centre: Fra
             unlisted += sum(one.used and not one.timed for one in readings)
             if with_scatter:
                 with replacing(folder / f"{name}.loc.scat") as partial:
-                    partial.write_bytes(
-                        struct.pack("<if8x", len(scatter), scatter[:, 3].max()) + scatter.tobytes()
-                    )
+                    partial.write_bytes(struct.pack("<if8x", len(scatter), scatter[:, 3].max()) + scatter.tobytes())
                 written.add(f"{name}.loc.scat")
             lines = [
                 f'NLLOC "{_quotable(folder.name)}/{name}" "LOCATED" "Location completed."',
@@ -109,9 +107,7 @@ def _to_xy(centre: Frame, first: ArrayLike, second: ArrayLike) -> tuple[Floats, 
     if centre.latitude is None:
         return np.asarray(first, float), np.asarray(second, float)
     latitude, east_deg = np.asarray(first, float), wrap_degrees(np.asarray(second) - centre.longitude)
-    return _KM_PER_DEGREE * east_deg * np.cos(np.radians(latitude)), _KM_PER_DEGREE * (
-        latitude - centre.latitude
-    )
+    return _KM_PER_DEGREE * east_deg * np.cos(np.radians(latitude)), _KM_PER_DEGREE * (latitude - centre.latitude)
 
 
 def _as_degrees(centre: Frame, first: ArrayLike, second: ArrayLike) -> str:
@@ -123,7 +119,7 @@ def _as_degrees(centre: Frame, first: ArrayLike, second: ArrayLike) -> str:
 def _scatter(location: Location, centre: Frame) -> np.ndarray:
     """x, y, depth and density. The posterior's own value is not stored, so a fit to the draws stands in."""
     free = ellipsoid.offsets_km(location)[:, ellipsoid.free_axes(location)]
-    density = np.ones(len(free))
+    density: np.ndarray = np.ones(len(free))
     if free.size:
         parts = max(len(location._record["mixture"][0]), 2)
         density = fit_mixture(free, density, parts, 12, EVEN_POINTS[:, 0].astype(float)).density(free)
@@ -142,10 +138,7 @@ def _hypocentre(
     corner, steps = " ".join(f"{v:.6f}" for v in low), " ".join(f"{v:g}" for v in size)
     yield f"GRID  2 2 2  {corner}  {steps} PROB_DENSITY"
     yield f"SEARCH MCMC nSamples {len(scatter)}"
-    yield (
-        f"HYPOCENTER  x {x_km:.6f} y {y_km:.6f} z {location.depth_km:.6f}  "
-        f"OT {seconds:.6f}  ix -1 iy -1 iz -1"
-    )
+    yield (f"HYPOCENTER  x {x_km:.6f} y {y_km:.6f} z {location.depth_km:.6f}  OT {seconds:.6f}  ix -1 iy -1 iz -1")
     yield (
         f"GEOGRAPHIC  OT {time:%Y %m %d  %H %M} {seconds:09.6f}  "
         f"{_as_degrees(centre, *place)} Depth {location.depth_km:.6f}"
@@ -158,9 +151,7 @@ def _hypocentre(
         f"Mamp {row.get(amplitude, _NO_MAGNITUDE):.2f} {counts[amplitude]} "
         f"Mdur {row.get('md', _NO_MAGNITUDE):.2f} {counts['md']}"
     )
-    sites = [
-        {one.site for one in readings if one.timed and is_shear(one.phase) == wave} for wave in (False, True)
-    ]
+    sites = [{one.site for one in readings if one.timed and is_shear(one.phase) == wave} for wave in (False, True)]
     yield f"VPVSRATIO  VpVsRatio {row.get('vp_vs', -1):g}  Npair {len(sites[0] & sites[1])}  Diff -1"
 
 

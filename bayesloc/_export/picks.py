@@ -21,13 +21,9 @@ def readings_of(location: Location) -> list[SimpleNamespace]:
     one end of an interval. `weight` is the probability that such a time is no blunder, or else 0.
     """
     picks = location._picks
-    columns = {name: values.tolist() for name, values in picks.columns.items()} | location._record[
-        "residuals"
-    ]
+    columns = {name: values.tolist() for name, values in picks.columns.items()} | location._record["residuals"]
     columns["time_ns"] = picks["time"].astype("datetime64[ns]").tolist()
-    readings = [
-        SimpleNamespace(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)
-    ]
+    readings = [SimpleNamespace(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]
     for reading in readings:
         absolute = reading.time_ns is not None and "-" not in reading.phase and not reading.bad_clock
         reading.timed = absolute and reading.used and math.isfinite(reading.residual_s)

@@ -55,9 +55,7 @@ def write_quakeml(locations: Iterable[Location], path: Path, probability: float)
             event, buffer = to_event(location, probability), io.BytesIO()
             qml.Catalog([event]).write(buffer, format="QUAKEML")
             document = buffer.getvalue()
-            file.write(
-                b"    " + document[document.index(b"<event ") : document.rindex(b"</event>")] + b"</event>\n"
-            )
+            file.write(b"    " + document[document.index(b"<event ") : document.rindex(b"</event>")] + b"</event>\n")
             streams = [item.waveform_id for item in (*event.picks, *event.amplitudes)]
             codes = {stream[f"{name}_code"] or "" for stream in streams for name in _CODES}
             too_long |= {code for code in codes if len(code) > _LONGEST_CODE}
@@ -74,9 +72,7 @@ def write_quakeml(locations: Iterable[Location], path: Path, probability: float)
 
 def to_event(location: Location, probability: float = 0.9) -> qml.Event:
     if not location._frame.geographic:
-        raise InputError(
-            "These stations are Cartesian, and QuakeML needs latitude and longitude. Give them those."
-        )
+        raise InputError("These stations are Cartesian, and QuakeML needs latitude and longitude. Give them those.")
     if location.time is None:
         raise InputError(
             f"Event {location.event!r} has no origin time, which a QuakeML origin must have. "
@@ -131,13 +127,9 @@ def _origin(location: Location, readings: list[SimpleNamespace], stem: str, prob
     row, provenance, free = location.row, location._provenance, ellipsoid.free_axes(location)
     draws = {name: values.ravel().astype(float) for name, values in location._draws.items()}
     time = UTCDateTime(ns=location.time.value)
-    late_s = draws.get("origin_time_s", np.zeros(1)) - (
-        time - UTCDateTime(location._record["reference_time"])
-    )
+    late_s = draws.get("origin_time_s", np.zeros(1)) - (time - UTCDateTime(location._record["reference_time"]))
     # Another solution of the same event must not share this one's id.
-    digest = hashlib.sha256(
-        repr((row["time"], location.latitude, location.longitude, location.depth_km)).encode()
-    )
+    digest = hashlib.sha256(repr((row["time"], location.latitude, location.longitude, location.depth_km)).encode())
     nearest, median, farthest = np.array(station_distances_km(readings)) / KM_PER_DEGREE
     origin = qml.Origin(
         resource_id=f"{stem}/origin/{digest.hexdigest()[:12]}",
@@ -146,9 +138,7 @@ def _origin(location: Location, readings: list[SimpleNamespace], stem: str, prob
         latitude=location.latitude,
         latitude_errors=_errors((draws["latitude"] - location.latitude) * free[1], probability),
         longitude=location.longitude,
-        longitude_errors=_errors(
-            wrap_degrees(draws["longitude"] - location.longitude) * free[0], probability
-        ),
+        longitude_errors=_errors(wrap_degrees(draws["longitude"] - location.longitude) * free[0], probability),
         depth=1000 * location.depth_km,
         depth_errors=_errors(1000 * (draws["depth_km"] - location.depth_km), probability),
         depth_type="from location" if free[2] else "operator assigned",
@@ -207,9 +197,7 @@ def _uncertainty(location: Location, probability: float) -> qml.OriginUncertaint
 
 def _shape_notes(location: Location, uncertainty: qml.OriginUncertainty, probability: float) -> list[str]:
     region = location.region(probability)
-    ellipse_km2 = (
-        math.pi * uncertainty.min_horizontal_uncertainty * uncertainty.max_horizontal_uncertainty / 1e6
-    )
+    ellipse_km2 = math.pi * uncertainty.min_horizontal_uncertainty * uncertainty.max_horizontal_uncertainty / 1e6
     reasons = []
     has_area = all(ellipsoid.free_axes(location)[:2])
     if has_area and (ellipse_km2 > _ELLIPSE_EXCESS * region.area_km2 or len(region.modes) > 1):
@@ -242,9 +230,7 @@ def _pick(reading: SimpleNamespace) -> qml.Pick:
         waveform_id=_stream(reading),
         phase_hint=_text(reading.phase) or None,
         horizontal_slowness=_known(reading.slowness_s_km, KM_PER_DEGREE),
-        horizontal_slowness_errors=qml.QuantityError(
-            _known(reading.slowness_uncertainty_s_km, KM_PER_DEGREE)
-        ),
+        horizontal_slowness_errors=qml.QuantityError(_known(reading.slowness_uncertainty_s_km, KM_PER_DEGREE)),
     )
     if reading.back_azimuth_ambiguous and math.isfinite(reading.back_azimuth_deg):
         pick.comments.append(_comment(f"Back-azimuth {reading.back_azimuth_deg:g} degrees, or its opposite."))
@@ -261,16 +247,15 @@ def _untimed(reading: SimpleNamespace) -> list[str]:
     values = {
         "interval {:g} s": reading.interval_s,
         "residual {:.3f} s": reading.residual_s,
-        "back-azimuth {:g} degrees"
-        + " or its opposite" * reading.back_azimuth_ambiguous: reading.back_azimuth_deg,
+        "back-azimuth {:g} degrees" + " or its opposite" * reading.back_azimuth_ambiguous: reading.back_azimuth_deg,
         "slowness {:g} s/km": reading.slowness_s_km,
         "incidence {:g} degrees": reading.incidence_deg,
     }
     parts = [form.format(value) for form, value in values.items() if math.isfinite(value)]
     station = ".".join(filter(None, [reading.network, reading.station]))
-    return [
-        f"{'Used' if reading.used else 'Not used'}: {reading.phase} at {station}, {', '.join(parts)}."
-    ] * bool(parts)
+    return [f"{'Used' if reading.used else 'Not used'}: {reading.phase} at {station}, {', '.join(parts)}."] * bool(
+        parts
+    )
 
 
 def _arrival(reading: SimpleNamespace, resource_id: str) -> qml.Arrival:
@@ -294,9 +279,7 @@ def _arrival(reading: SimpleNamespace, resource_id: str) -> qml.Arrival:
         fit = f", with the residual {reading.residual_s:.3f} s" if math.isfinite(reading.residual_s) else ""
         arrival.comments.append(_comment(f"The clock is not trusted: used only in an interval{fit}."))
     if reading.likely_phase != reading.phase:
-        arrival.comments.append(
-            _comment(f"Read as {reading.phase}. Probabilities: {reading.phase_probabilities}.")
-        )
+        arrival.comments.append(_comment(f"Read as {reading.phase}. Probabilities: {reading.phase_probabilities}."))
     return arrival
 
 
@@ -342,9 +325,7 @@ def _add_magnitudes(
         magnitude = qml.Magnitude(
             resource_id=f"{origin_id}/{scale}",
             mag=location.row[scale],
-            mag_errors=_errors(
-                location._draws[scale].ravel().astype(float) - location.row[scale], probability
-            ),
+            mag_errors=_errors(location._draws[scale].ravel().astype(float) - location.row[scale], probability),
             magnitude_type=LABELS[scale],
             origin_id=origin_id,
             method_id=f"{identifiers.ROOT}/formula/{identifiers.escaped(table['formula'].iloc[0])}",
@@ -357,16 +338,12 @@ def _add_magnitudes(
                 origin_id=origin_id,
                 mag=one.magnitude,
                 station_magnitude_type=LABELS[scale],
-                amplitude_id=amplitudes[one.reading][
-                    "duration" if scale == "md" else "amplitude"
-                ].resource_id,
+                amplitude_id=amplitudes[one.reading]["duration" if scale == "md" else "amplitude"].resource_id,
                 waveform_id=_stream(readings[one.reading]),
             )
             event.station_magnitudes.append(station)
             magnitude.station_magnitude_contributions.append(
-                qml.StationMagnitudeContribution(
-                    station_magnitude_id=station.resource_id, residual=one.residual
-                )
+                qml.StationMagnitudeContribution(station_magnitude_id=station.resource_id, residual=one.residual)
             )
         event.magnitudes.append(magnitude)
     if event.magnitudes:

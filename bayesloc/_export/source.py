@@ -21,9 +21,7 @@ def as_results(source: Any) -> Results:
         return Results([source.row], lambda _: outcome, source._provenance, source._frame.geographic)
     results = getattr(source, "results", source)  # a Comparison holds its model-averaged Results
     if not isinstance(results, Results):
-        raise InputError(
-            f"A {type(source).__name__} is not a result. Give a Results, Location, Comparison or folder."
-        )
+        raise InputError(f"A {type(source).__name__} is not a result. Give a Results, Location, Comparison or folder.")
     return results
 
 

@@ -93,9 +93,7 @@ class LayeredModel:
         if np.any(np.diff(self.depth_km) <= 0):
             raise InputError("The model's layers are out of order. List their tops from shallow to deep.")
         if self.depth_km[-1] > 3000:
-            raise InputError(
-                f"A layer starts at {self.depth_km[-1]:g}, which looks like metres. Give depths in km."
-            )
+            raise InputError(f"A layer starts at {self.depth_km[-1]:g}, which looks like metres. Give depths in km.")
         tops, speeds, gradients = self._profile
         for i, top in enumerate(tops):
             check_velocities(speeds[0, i], speeds[1, i], f"the layer at {top:g} km")
@@ -182,9 +180,7 @@ class LayeredModel:
             times[:, guided] = paths.straight_km(sources_km)[:, guided] / self.lg_km_s
         return times
 
-    def ray(
-        self, distance_km: float, depth_km: float, phase: str = "P", elevation_m: float = 0.0
-    ) -> Ray | None:
+    def ray(self, distance_km: float, depth_km: float, phase: str = "P", elevation_m: float = 0.0) -> Ray | None:
         """Trace one ray exactly, without the table. None where the phase does not exist.
 
         Parameters
@@ -199,9 +195,7 @@ class LayeredModel:
         if phase not in self.phases:
             raise InputError(f"This model cannot predict {phase!r}. Choose from {', '.join(self.phases)}.")
         sensor_km = -elevation_m / 1000
-        if not (
-            0 <= distance_km <= rays.FARTHEST_KM and all(TOP_KM <= z <= 800 for z in (depth_km, sensor_km))
-        ):
+        if not (0 <= distance_km <= rays.FARTHEST_KM and all(TOP_KM <= z <= 800 for z in (depth_km, sensor_km))):
             raise InputError(
                 f"Give a distance from 0 to {rays.FARTHEST_KM:g} km, and a source and sensor "
                 f"between {TOP_KM:g} and 800 km deep."
@@ -209,9 +203,7 @@ class LayeredModel:
         if phase == "Lg":
             time = math.hypot(distance_km, depth_km - sensor_km) / self.lg_km_s
             return Ray(time, 1 / self.lg_km_s, "surface wave", 1, math.nan)
-        time, slowness, branch, vertical, _ = (
-            _table(self).exact(phase, depth_km, sensor_km, distance_km).tolist()
-        )
+        time, slowness, branch, vertical, _ = _table(self).exact(phase, depth_km, sensor_km, distance_km).tolist()
         if math.isinf(time):
             return None
         stack, route = self._stack, self._routes[phase]

@@ -30,9 +30,7 @@ class OomoriModel:
 
     def __post_init__(self) -> None:
         if self.k_km_s is not None and not 0 < self.k_km_s < 50:
-            raise InputError(
-                f"The Oomori coefficient is {self.k_km_s:g}. Give it in km/s: about 8 in the crust."
-            )
+            raise InputError(f"The Oomori coefficient is {self.k_km_s:g}. Give it in km/s: about 8 in the crust.")
 
     @property
     def name(self) -> str:

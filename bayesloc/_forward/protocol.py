@@ -41,9 +41,7 @@ class Paths:
 
     def straight_km(self, sources_km: Floats) -> Floats:
         """Hypocentral distances, km, with shape (sources, paths)."""
-        return np.sqrt(
-            self.distances_km(sources_km) ** 2 + (sources_km[:, 2:3] - self.receivers_km[:, 2]) ** 2
-        )
+        return np.sqrt(self.distances_km(sources_km) ** 2 + (sources_km[:, 2:3] - self.receivers_km[:, 2]) ** 2)
 
     def to_geographic(self, points_km: Floats) -> tuple[Floats, Floats]:
         """Latitude and longitude, degrees, of sources or receivers: what a 3-D model is indexed by."""
@@ -85,9 +83,7 @@ def is_shear(phase: str) -> bool:
     return phase[0] in "SL"
 
 
-def with_gradients(
-    model: ForwardModel, source_km: Floats, paths: Paths, step_km: float
-) -> tuple[Floats, Floats]:
+def with_gradients(model: ForwardModel, source_km: Floats, paths: Paths, step_km: float) -> tuple[Floats, Floats]:
     """Travel times (paths,) at one source and their derivatives (paths, 3) along east, north and down."""
     times = model.travel_times(source_km + step_km * _STENCIL, paths)
     return times[0], (times[1:4] - times[4:]).T / (2 * step_km)

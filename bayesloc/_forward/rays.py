@@ -13,7 +13,7 @@ import numpy as np
 
 from bayesloc._forward.stack import Stack
 from bayesloc._jit import helper, inlined, kernel
-from bayesloc._types import Floats, Ints
+from bayesloc._types import Floats, Ints, as_int
 
 # A route is a row of integers that says which rays a phase may take.
 WAVE = 0  # 0 for P, 1 for S
@@ -93,9 +93,7 @@ def _turn_km(family: tuple[float, float, float], cosine: float) -> float:
 
 
 @helper
-def _shoot(
-    legs: Floats, count: int, family: tuple[float, float, float], cosine: float
-) -> tuple[float, float, float]:
+def _shoot(legs: Floats, count: int, family: tuple[float, float, float], cosine: float) -> tuple[float, float, float]:
     """Distance, time and slowness of the ray with this cosine at the family's reference speed.
 
     A family is (reference speed, speed on entering the slice where the ray turns, its gradient or 0).
@@ -110,11 +108,7 @@ def _shoot(
             distance += slowness * thickness * (a + b) / (cos_a + cos_b)
             factor = (1 + (a + b) / (b * cos_a + a * cos_b)) / (a * (1 + cos_b))
             u = (b - a) * factor
-            time += (
-                thickness
-                * factor
-                * (math.log1p(u) / u if abs(u) > 1e-3 else 1 - u * (0.5 - u * (1 / 3 - u / 4)))
-            )
+            time += thickness * factor * (math.log1p(u) / u if abs(u) > 1e-3 else 1 - u * (0.5 - u * (1 / 3 - u / 4)))
     if gradient > 0:
         distance += _turn_km(family, cosine)
         time += 2 * math.atanh(_cosine(entry, reference, cosine)) / gradient
@@ -128,13 +122,11 @@ def _first_at_or_after(values: Floats, value: float) -> int:
         half = span >> _ONE
         low += half * np.uint64(values[low + half - _ONE] < value)
         span -= half
-    return np.int64(low) + (values[low] < value)
+    return as_int(low) + (values[low] < value)
 
 
 @helper
-def _between(
-    a: tuple[float, float, float], b: tuple[float, float, float], distance: float
-) -> tuple[float, float]:
+def _between(a: tuple[float, float, float], b: tuple[float, float, float], distance: float) -> tuple[float, float]:
     """Time and slowness on the cubic through two rays."""
     span = b[0] - a[0]
     if abs(span) < 1e-9:
@@ -283,7 +275,7 @@ def trace_fan(
         _speed(stack, leaving_wave, start[1], start[0]),
         _speed(stack, wave, end[1], end[0]),
     )
-    count = np.int64(0)
+    count = as_int(0)
     if bounces:
         surface = (stack.flat_edges_km[route[SURFACE]], route[SURFACE])
         count = _add_legs(legs, count, stack, leaving_wave, surface, start)
@@ -304,18 +296,7 @@ def trace_fan(
         _run_along(fan, distances, _shoot(legs, count, family, _GRAZING), label)
     if not reflected:
         for step in range(1, -2 if route[SHALLOWEST] == 0 else 0, -2):
-            _refract(
-                fan,
-                distances,
-                legs,
-                count,
-                stack,
-                route,
-                lower if step > 0 else upper,
-                step,
-                tolerance,
-                pending,
-            )
+            _refract(fan, distances, legs, count, stack, route, lower if step > 0 else upper, step, tolerance, pending)
     source_stretch, receiver_stretch = 1 - source[0] * stack.curvature, 1 - receiver[0] * stack.curvature
     for i in range(len(distances)):
         squared = fan[SLOWNESS, i] ** 2
@@ -327,9 +308,7 @@ def trace_fan(
 
 
 @helper
-def _fill_row(
-    row: Floats, branches: Ints, fan: Floats, distances: Floats, rise_km: float, pad_km2: float
-) -> None:
+def _fill_row(row: Floats, branches: Ints, fan: Floats, distances: Floats, rise_km: float, pad_km2: float) -> None:
     """Store time over straight distance, and its derivatives: unlike time, it is smooth near the sensor."""
     for i in range(len(distances)):
         straight = math.sqrt(distances[i] ** 2 + rise_km**2 + pad_km2)
@@ -359,18 +338,12 @@ def _mark_rough(
     receiver: tuple[float, int],
 ) -> None:
     """Set the low bit of cells whose crossover hides a third branch. Look-ups there are traced exactly."""
-    crossings, times, cells = (
-        np.empty(len(nodes_km)),
-        np.empty(len(nodes_km)),
-        np.empty(len(nodes_km), np.int64),
-    )
+    crossings, times, cells = (np.empty(len(nodes_km)), np.empty(len(nodes_km)), np.empty(len(nodes_km), np.int64))
     count = 0
     for i in range(len(nodes_km) - 1):
         width, bend = nodes_km[i + 1] - nodes_km[i], fan[SLOWNESS, i] - fan[SLOWNESS, i + 1]
         if branches[i] != branches[i + 1] and bend * width > 4 * _ROUGH_S and fan[TIME, i] < np.inf:
-            along = min(
-                max((fan[TIME, i + 1] - fan[TIME, i] - fan[SLOWNESS, i + 1] * width) / bend, 0.0), width
-            )
+            along = min(max((fan[TIME, i + 1] - fan[TIME, i] - fan[SLOWNESS, i + 1] * width) / bend, 0.0), width)
             crossings[count], times[count] = nodes_km[i] + along, fan[TIME, i] + fan[SLOWNESS, i] * along
             cells[count] = i
             count += 1
@@ -383,11 +356,7 @@ def _mark_rough(
 
 @inlined
 def _across_kink(
-    pool: Floats,
-    branches: Ints,
-    rows: tuple[int, int],
-    node: int,
-    offsets: tuple[float, float, float, float, float],
+    pool: Floats, branches: Ints, rows: tuple[int, int], node: int, offsets: tuple[float, float, float, float, float]
 ) -> float:
     """In a cell that holds a crossover, extend each branch from its nearest corner and take the earliest."""
     along, down, width, height, drop = offsets
@@ -396,15 +365,11 @@ def _across_kink(
     for corner in range(4):
         x, z = near_x ^ (corner & 1), near_z ^ (corner >> 1)
         row, i = rows[z], node + x
-        branch = np.int64(branches[row, i]) & ~1
+        branch = as_int(branches[row, i]) & ~1
         if branch == _MISSING and corner == 0:
             return np.nan
         if branch != _MISSING and branch != seen[0] and branch != seen[1] and branch != seen[2]:
-            mean = (
-                pool[row, i, 0]
-                + pool[row, i, 1] * (along - x * width)
-                + pool[row, i, 2] * (down - z * height)
-            )
+            mean = pool[row, i, 0] + pool[row, i, 1] * (along - x * width) + pool[row, i, 2] * (down - z * height)
             best, seen = min(best, mean + pool[row, i, 3] * drop), (branch, seen[0], seen[1])
     return best
 
@@ -425,15 +390,10 @@ def _interpolate(
     to_node, drop = (DISTANCE_NODES - 1) / FARTHEST_KM**0.25, sensor[0] - sensor[1]
     for source in range(np.uint64(first), np.uint64(len(times))):
         level, distance = np.uint64(levels[source]), times[source]
-        depth, down, height, lower_share = (
-            places[source, 0],
-            places[source, 1],
-            places[source, 2],
-            places[source, 3],
-        )
+        depth, down, height, lower_share = (places[source, 0], places[source, 1], places[source, 2], places[source, 3])
         above, below = np.uint64(rows[level]), np.uint64(rows[level + _ONE])
         if above == 0 or below == 0:
-            return np.int64(source)
+            return as_int(source)
         i = np.uint64(max(min(int(math.sqrt(math.sqrt(distance)) * to_node), DISTANCE_NODES - 2), 0))
         j, branch = i + _ONE, branches[above, i]
         width, along = nodes_km[j] - nodes_km[i], distance - nodes_km[i]
@@ -452,10 +412,10 @@ def _interpolate(
             near, far = a + (c - a) * lower_share, b + (d - b) * lower_share
             mean = near + (far - near) * along / width + (pool[above, i, 3] + pool[below, j, 3]) * (drop / 2)
         elif (branch | branches[below, i]) & 1:
-            return np.int64(source)
+            return as_int(source)
         else:
-            corners = (np.int64(above), np.int64(below))
-            mean = _across_kink(pool, branches, corners, np.int64(i), (along, down, width, height, drop))
+            corners = (as_int(above), as_int(below))
+            mean = _across_kink(pool, branches, corners, as_int(i), (along, down, width, height, drop))
         times[source] = mean * math.sqrt(distance**2 + (depth - sensor[0]) ** 2 + sensor[3])
     return len(times)
 
@@ -488,7 +448,7 @@ def look_up(
         levels[k] = level
     for path in range(len(sheets)):
         sensor, route, rows = sensors[path], routes[path], row_of[sheets[path]]
-        source = np.int64(0)
+        source = as_int(0)
         for k in range(count):
             times[k] = distances[k, path]
         while True:
@@ -498,9 +458,7 @@ def look_up(
             level = levels[source]
             if rows[level] != 0 and rows[level + 1] != 0:  # a rough cell
                 start, end = (depths_km[source], level_slices[level]), (sensor[0], int(sensor[2]))
-                time = trace_fan(stack, route, start, end, times[source : source + 1], _TABLE_TOLERANCE)[
-                    TIME, 0
-                ]
+                time = trace_fan(stack, route, start, end, times[source : source + 1], _TABLE_TOLERANCE)[TIME, 0]
                 times[source] = time if time < np.inf else np.nan
                 source += 1
                 continue

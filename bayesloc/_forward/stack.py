@@ -23,9 +23,7 @@ class Stack(NamedTuple):
     curvature: float  # per km; 0 for a flat Earth
 
 
-def build_stack(
-    tops_km: Floats, velocities: Floats, gradients: Floats, marks_km: list[float], flat: bool
-) -> Stack:
+def build_stack(tops_km: Floats, velocities: Floats, gradients: Floats, marks_km: list[float], flat: bool) -> Stack:
     """Slice a model at its interfaces and at `marks_km`. Velocities and gradients have shape (2, layers)."""
     cuts = np.unique([min(TOP_KM, tops_km[0] - 1), *tops_km, *marks_km, max(BOTTOM_KM, tops_km[-1] + 1)])
     pieces = np.ones(len(cuts) - 1, int) if flat else np.ceil(np.diff(cuts) / _THICKEST_KM).astype(int)

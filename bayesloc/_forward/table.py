@@ -22,9 +22,7 @@ def _depth_levels(stack: Stack) -> tuple[Floats, Ints]:
     """Source depths and their slices. Each edge stands twice, once for either side."""
     levels, slices = [], []
     for index, (top, bottom) in enumerate(zip(stack.edges_km[:-1], stack.edges_km[1:], strict=True)):
-        jumps = index > 0 and not np.allclose(
-            stack.velocities[:, index, 0], stack.velocities[:, index - 1, 1]
-        )
+        jumps = index > 0 and not np.allclose(stack.velocities[:, index, 0], stack.velocities[:, index - 1, 1])
         depths = [top]
         while depths[-1] < bottom:
             step = min(max(0.1, 0.025 * abs(depths[-1])), 6.0, (bottom - top) / 5)
@@ -50,9 +48,7 @@ class Table:
             self._used,
         )
         self._sheets: dict[tuple[str, float, int], int] = {}
-        self._prepared: weakref.WeakKeyDictionary[Paths, tuple[Ints, Floats, Ints]] = (
-            weakref.WeakKeyDictionary()
-        )
+        self._prepared: weakref.WeakKeyDictionary[Paths, tuple[Ints, Floats, Ints]] = weakref.WeakKeyDictionary()
         self._lock = threading.Lock()
 
     def _prepare(self, paths: Paths) -> tuple[Ints, Floats, Ints]:
@@ -62,9 +58,7 @@ class Table:
         step_km = _SENSOR_STEP_S * self._stack.velocities[routes[:, rays.WAVE], slices, 0]
         rounded = np.clip(np.round(depths / step_km) * step_km, edges[slices], edges[slices + 1])
         # Times that do not vanish at the sensor are divided by a distance that does not either.
-        pad = np.where(
-            (routes[:, rays.MIRROR] >= 0) | (routes[:, rays.FIRST_LEG] >= 0), _REFLECTED_PAD_KM2, 0.0
-        )
+        pad = np.where((routes[:, rays.MIRROR] >= 0) | (routes[:, rays.FIRST_LEG] >= 0), _REFLECTED_PAD_KM2, 0.0)
         with self._lock:
             keys = zip(paths.phases, rounded.tolist(), slices.tolist(), strict=True)
             sheets = np.array([self._sheets.setdefault(key, len(self._sheets)) for key in keys])

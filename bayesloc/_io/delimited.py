@@ -145,9 +145,7 @@ class Body:
 def body_under(header: Header, file: TextFile) -> Body:
     width = len(header.cells)
     if width > MAX_COLUMNS:
-        raise InputError(
-            f"the table has over {MAX_COLUMNS} columns. Remove unused ones", file.path, header.line
-        )
+        raise InputError(f"the table has over {MAX_COLUMNS} columns. Remove unused ones", file.path, header.line)
     parts = file.text.split("\n", header.line)
     text = "\n" + parts[header.line] if len(parts) > header.line else ""
     disabled_rows = 0
@@ -159,9 +157,7 @@ def body_under(header: Header, file: TextFile) -> Body:
 
     text = _NOT_DATA.sub(blank, text)
     if disabled_rows and header.separator != _SPACES:
-        note(
-            f"{disabled_rows} rows begin with # and were left out. Quote a name that begins with #", file.path
-        )
+        note(f"{disabled_rows} rows begin with # and were left out. Quote a name that begins with #", file.path)
     if header.separator == _SPACES:
         text = re.sub(r"(?m)^ +| +$", "", text.replace("\t", " "))
     return Body(file.path, header, (header.separator.join("x" * width) + text).encode(errors="replace"))

@@ -23,9 +23,7 @@ _MODEL_LINE = re.compile(r"\s*([\d.]+)\s+(-?[\d.]+)(?:\s+([\d.]+))?(?:\s+[\d.]+)
 def weight_code(line: Line, column: int) -> int:
     code = line.columns(column, column) or "0"
     if code not in "0123456789":
-        raise line.error(
-            f"the weight code in column {column} should be a digit, not {quoted(code)}. Correct it"
-        )
+        raise line.error(f"the weight code in column {column} should be a digit, not {quoted(code)}. Correct it")
     return int(code)
 
 
@@ -98,9 +96,7 @@ def _sections(file: TextFile) -> tuple[list[Line], list[list[Line]]]:
         elif text and not text.startswith(("#", "RESET", "HEAD")):
             blocks[-1].append(dataclasses.replace(line, text=text))
     blocks = [block for block in blocks if block]
-    with_cards = [
-        at for at, block in enumerate(blocks) if any(_STATION_CARD.match(line.text) for line in block)
-    ]
+    with_cards = [at for at, block in enumerate(blocks) if any(_STATION_CARD.match(line.text) for line in block)]
     if not with_cards:
         raise InputError("there are no station cards outside the comments. Add them", file.path)
     cards = [line for block in blocks[with_cards[0] : with_cards[-1] + 1] for line in block]
@@ -110,18 +106,14 @@ def _sections(file: TextFile) -> tuple[list[Line], list[list[Line]]]:
 def read_stations(file: TextFile) -> Iterator[tuple[Line, dict[str, Any]]]:
     cards, _ = _sections(file)
     # Minutes without a point have two decimals in HYPO71 and three in SEISAN, where they fill the field.
-    bare = [
-        word for line in cards for word in (line.columns(9, 13), line.columns(18, 22)) if word.isdecimal()
-    ]
+    bare = [word for line in cards for word in (line.columns(9, 13), line.columns(18, 22)) if word.isdecimal()]
     decimals = 3 if any(int(word) > 6000 for word in bare) else 2
     seen: set[str] = set()
     repeated, scaled, blank_hemisphere = [], False, False
     for line in cards:
         station = line.columns(2, 6).lstrip("*")
         if not station or not line.columns(7, 13) or not line.columns(15, 22):
-            raise line.error(
-                "expected a station card: name, latitude and longitude in columns 2-23. Correct it"
-            )
+            raise line.error("expected a station card: name, latitude and longitude in columns 2-23. Correct it")
         if station in seen:
             repeated.append(station)
             continue
@@ -156,9 +148,7 @@ def read_stations(file: TextFile) -> Iterator[tuple[Line, dict[str, Any]]]:
 def read_layers(file: TextFile) -> list[Layer]:
     _, blocks = _sections(file)
     if not blocks:
-        raise InputError(
-            "the file has stations but no velocity model after them. Give a model file", file.path
-        )
+        raise InputError("the file has stations but no velocity model after them. Give a model file", file.path)
     vp_vs = math.nan
     if len(blocks) > 1:
         control = blocks[1][0]
@@ -168,9 +158,7 @@ def read_layers(file: TextFile) -> list[Layer]:
         else:
             vp_vs = control.fixed(16, 20, "Vp/Vs", 2) or math.nan
         if vp_vs <= 1 or vp_vs > 5:
-            raise control.error(
-                f"Vp/Vs in columns 16-20 is {vp_vs:g}, which cannot be. Correct the control line"
-            )
+            raise control.error(f"Vp/Vs in columns 16-20 is {vp_vs:g}, which cannot be. Correct the control line")
     layers = []
     for line in blocks[0]:
         match = _MODEL_LINE.fullmatch(line.text)

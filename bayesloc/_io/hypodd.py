@@ -44,9 +44,7 @@ def read_picks(file: TextFile, rows: PickRows) -> None:
         words = line.text.replace("#", " ", 1).split()
         if line.text.lstrip().startswith("#"):
             if len(words) < 9:
-                raise line.error(
-                    "an event line needs the date, time, latitude, longitude and depth. Correct it"
-                )
+                raise line.error("an event line needs the date, time, latitude, longitude and depth. Correct it")
             year, *rest = (line.number(word, "the origin time") for word in words[:6])
             origin_ns = line_time_ns(line, full_year(year) if 0 <= year < 100 else year, *rest)
             rows.begin_event(words[13] if len(words) > 13 else "")

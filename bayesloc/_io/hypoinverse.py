@@ -14,9 +14,7 @@ from bayesloc._io.times import line_time_ns
 _MINUTE = r"(?:19|20)\d\d(?:[ \d]\d){4}"
 _PHASE_LINE = re.compile(rf"\S[^,;\t]{{15}}[ \d]{_MINUTE}[ \d.-]{{5}}", re.ASCII)
 _SUMMARY_LINE = re.compile(_MINUTE, re.ASCII)
-_STATION_LINE = re.compile(
-    r"\S.{4} .{2} .{4} .[ \d]\d [ \d]\d\.[\d ]{4}[NS ][ \d]{2}\d [ \d]\d\.\d", re.ASCII
-)
+_STATION_LINE = re.compile(r"\S.{4} .{2} .{4} .[ \d]\d [ \d]\d\.[\d ]{4}[NS ][ \d]{2}\d [ \d]\d\.\d", re.ASCII)
 _DELAY_LINE = re.compile(r"\S[\w -]{4} [\w ]{2} [ \d-][\d -]\.\d\d(?: +[A-Za-z]\S*)?\s*", re.ASCII)
 
 
@@ -74,9 +72,7 @@ def read_stations(file: TextFile) -> Iterator[tuple[Line, dict[str, Any]]]:
     delayed = False
     for line in file.content():
         if not line.columns(1, 5) or not line.columns(16, 25) or not line.columns(27, 37):
-            raise line.error(
-                "expected a station's name, latitude and longitude in columns 1-38. Correct the line"
-            )
+            raise line.error("expected a station's name, latitude and longitude in columns 1-38. Correct the line")
         latitude = line.fixed(16, 17, "the latitude"), line.fixed(19, 25, "the minutes", 4)
         longitude = line.fixed(27, 29, "the longitude"), line.fixed(31, 37, "the minutes", 4)
         elevation_m = line.fixed(39, 42, "the elevation")

@@ -97,15 +97,11 @@ def layered_model(layers: Sequence[Layer], *, datum_m: float, flat: bool, name: 
     if len(kept) < len(layers):
         first_cut = layers[len(kept)]
         if not kept or first_cut.depth_km > 6371 or first_cut.vp_km_s < 7:
-            raise first_cut.error(
-                f"a layer at {first_cut.depth_km:g} km is too deep. If that is metres, give km"
-            )
+            raise first_cut.error(f"a layer at {first_cut.depth_km:g} km is too deep. If that is metres, give km")
         if first_cut.depth_km < 2 * DEEPEST_KM and (kept[-1].vp_gradient_per_s or kept[-1].vs_gradient_per_s):
             kept.append(dataclasses.replace(first_cut, vp_gradient_per_s=0.0, vs_gradient_per_s=0.0))
     if len(kept) > MAX_LAYERS:
-        raise kept[MAX_LAYERS].error(
-            f"the model has over {MAX_LAYERS} layers. Merge thin ones, using gradients"
-        )
+        raise kept[MAX_LAYERS].error(f"the model has over {MAX_LAYERS} layers. Merge thin ones, using gradients")
     for layer in kept:
         _check_velocities(layer, has_vs)
     for layer, below in pairwise(kept):
@@ -113,9 +109,7 @@ def layered_model(layers: Sequence[Layer], *, datum_m: float, flat: bool, name: 
         vp_at_base = layer.vp_km_s + layer.vp_gradient_per_s * thickness_km
         vs_at_base = layer.vs_km_s + layer.vs_gradient_per_s * thickness_km
         if not 0 < vp_at_base <= _FASTEST_KM_S or (has_vs and not 0 < vs_at_base < vp_at_base):
-            raise layer.error(
-                "the gradient gives an impossible velocity at the layer's base. Give it in km/s per km"
-            )
+            raise layer.error("the gradient gives an impossible velocity at the layer's base. Give it in km/s per km")
 
     def column(field: str) -> tuple[float, ...]:
         return tuple(getattr(layer, field) for layer in kept)

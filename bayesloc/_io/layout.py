@@ -31,9 +31,7 @@ STATIONS: Layout = {
     **_schema.STATION_FLAGS,
 }
 CODES = ("network", "station", "location", "channel")
-_DOTTED = re.compile(
-    r"(\w{0,2}|\w{3,8}(?=\..*\.))\.([\w-]+)(?:\.([\w-]{0,2})(?:\.([\w?*]{0,3}))?)?", re.ASCII
-)
+_DOTTED = re.compile(r"(\w{0,2}|\w{3,8}(?=\..*\.))\.([\w-]+)(?:\.([\w-]{0,2})(?:\.([\w?*]{0,3}))?)?", re.ASCII)
 
 
 def _dtype(missing: Any) -> np.dtype[Any]:
@@ -62,8 +60,7 @@ def follows(frame: pd.DataFrame, layout: Layout) -> bool:
     """Whether a DataFrame is one that a reader returned, or some rows of one."""
     dtypes = dict(zip(frame.columns, frame.dtypes, strict=True))
     return all(
-        name in dtypes
-        and (dtypes[name].kind == "O" if isinstance(missing, str) else dtypes[name] == _dtype(missing))
+        name in dtypes and (dtypes[name].kind == "O" if isinstance(missing, str) else dtypes[name] == _dtype(missing))
         for name, missing in layout.items()
     )
 

@@ -110,10 +110,7 @@ class _Stations:
             or (
                 self.name(other) == self.name(row)
                 and (self.place_km[other] == self.place_km[row]).all()
-                and (
-                    self.start[other] == self.start[row]
-                    or (self._corrections[other] == self._corrections[row]).all()
-                )
+                and (self.start[other] == self.start[row] or (self._corrections[other] == self._corrections[row]).all())
             )
         )
 

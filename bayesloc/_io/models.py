@@ -57,9 +57,7 @@ def read_model(source: Any, *, datum_m: float = 0.0, flat: bool = False, encodin
     if hasattr(source, "travel_times"):
         return _adjusted(source, datum_m, flat)
     if isinstance(source, pd.DataFrame):
-        return layered_model(
-            _table_layers(Table.from_frame(source, _COLUMNS)), datum_m=datum_m, flat=flat, name=""
-        )
+        return layered_model(_table_layers(Table.from_frame(source, _COLUMNS)), datum_m=datum_m, flat=flat, name="")
     if not isinstance(source, (str, os.PathLike)):
         raise InputError(f"a model must be a name, a path, a DataFrame or a forward model, not {source!r}")
     path = name = os.fspath(source)
@@ -71,9 +69,7 @@ def read_model(source: Any, *, datum_m: float = 0.0, flat: bool = False, encodin
         if name.lower() in models:
             name, path, encoding = name.lower(), str(models[name.lower()]), None
         elif "://" not in name and not os.path.exists(path):  # noqa: PTH110
-            raise InputError(
-                f"there is no such file or model. Give a file, {listed(models)}, {_FORMULAS}", name
-            )
+            raise InputError(f"there is no such file or model. Give a file, {listed(models)}, {_FORMULAS}", name)
     layers = _file_layers(load_text(path, encoding))
     return layered_model(layers, datum_m=datum_m, flat=flat, name=Path(name).name)
 

@@ -110,16 +110,10 @@ def read_stations(file: TextFile) -> Iterator[tuple[Line, dict[str, Any]]]:
                 "or the same with XYZ, LATLONDM or LATLONDS. Correct the line"
             )
         first, second = (_angle(line, words[start : start + parts]) for start in (3, 3 + parts))
-        depth_km, elevation_km = (
-            line.number(word, "a depth or elevation") for word in words[3 + 2 * parts :][:2]
-        )
+        depth_km, elevation_km = (line.number(word, "a depth or elevation") for word in words[3 + 2 * parts :][:2])
         if abs(elevation_km - depth_km) > 12:
-            raise line.error(
-                f"the elevation is {elevation_km - depth_km:g} km. Is it in metres? Give it in km"
-            )
-        place = (
-            {"x_km": first, "y_km": second} if words[2] == "XYZ" else {"latitude": first, "longitude": second}
-        )
+            raise line.error(f"the elevation is {elevation_km - depth_km:g} km. Is it in metres? Give it in km")
+        place = {"x_km": first, "y_km": second} if words[2] == "XYZ" else {"latitude": first, "longitude": second}
         yield line, {"station": words[1], "elevation_m": round(1000 * (elevation_km - depth_km), 6), **place}
     for line, words in _statements(file, "LOCDELAY"):
         if len(words) < 5:
@@ -139,9 +133,7 @@ def _angle(line: Line, words: list[str]) -> float:
 
 
 def has_layers(file: TextFile) -> bool:
-    return _has(file, "LAYER") and any(
-        is_number(words[1]) for _, words in _statements(file, "LAYER") if words[1:]
-    )
+    return _has(file, "LAYER") and any(is_number(words[1]) for _, words in _statements(file, "LAYER") if words[1:])
 
 
 def read_layers(file: TextFile) -> list[Layer]:

@@ -60,9 +60,7 @@ def _parse(origin: Line, phases: list[Line], is_new: bool) -> Any:
 def read_picks(file: TextFile, rows: PickRows) -> None:
     for origin, *rest in _events(file):
         if not _EVENT_LINE.match(origin.text):
-            raise origin.error(
-                "an event should begin with its date and time (a type 1 line). Correct the line"
-            )
+            raise origin.error("an event should begin with its date and time (a type 1 line). Correct the line")
         phases = [line for line in rest if _is_phase(line)]
         is_new = any(line.text.startswith(" STAT COM") for line in rest) or any(
             _NEW_TIME.match(line.text) and "." not in line.text[22:29] for line in phases

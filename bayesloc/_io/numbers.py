@@ -34,9 +34,7 @@ def tidy(cell: str) -> str:
 
 def decimal_marks(cells: Iterable[str], may_be_grouped: bool) -> set[str]:
     """The marks that these cells show beyond doubt to be decimal."""
-    matches = (
-        _ONE_MARK.fullmatch(cell) for cell in cells if not (may_be_grouped and THREE_DIGITS.fullmatch(cell))
-    )
+    matches = (_ONE_MARK.fullmatch(cell) for cell in cells if not (may_be_grouped and THREE_DIGITS.fullmatch(cell)))
     return {match[1] for match in matches if match}
 
 
@@ -72,12 +70,7 @@ def _parse_angle(cell: str, name: str, scale: float) -> float:
         if hemisphere in ("N", "S", "E", "W") and hemisphere not in _HEMISPHERES[name]:
             raise ValueError("has the other coordinate's letter. Are latitude and longitude swapped?")
         whole = degrees.is_integer() or parts[1] is None
-        if (
-            hemisphere in _HEMISPHERES[name]
-            and not (hemisphere and sign)
-            and whole
-            and max(minutes, seconds) < 60
-        ):
+        if hemisphere in _HEMISPHERES[name] and not (hemisphere and sign) and whole and max(minutes, seconds) < 60:
             size = degrees + minutes / 60 + seconds / 3600
             if hemisphere:
                 return -size if hemisphere in "SW" else size

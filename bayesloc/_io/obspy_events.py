@@ -48,9 +48,7 @@ def add_event(event: Any, rows: PickRows, *, name: str | None = None, bulletin: 
     nordic = nordic or any(_extra(pick, "nordic_pick_weight") for pick in event.picks)
     preferred = [origin for origin in event.origins if origin.resource_id == event.preferred_origin_id]
     origin = next((origin for origin in preferred + event.origins[::-1] if origin.arrivals), None)
-    arrivals = (
-        {} if origin is None or nordic or bulletin else {str(one.pick_id): one for one in origin.arrivals}
-    )
+    arrivals = {} if origin is None or nordic or bulletin else {str(one.pick_id): one for one in origin.arrivals}
     if not any(str(pick.resource_id) in arrivals for pick in event.picks):
         arrivals = {}
     added = {}
@@ -64,9 +62,7 @@ def add_event(event: Any, rows: PickRows, *, name: str | None = None, bulletin: 
         if not bulletin:
             row["pick_id"] = str(pick.resource_id)
         code = _extra(pick, "nordic_pick_weight") or "0"
-        added[str(pick.resource_id)] = rows.add(
-            weight_code=int(code) if nordic and code.isdecimal() else None, **row
-        )
+        added[str(pick.resource_id)] = rows.add(weight_code=int(code) if nordic and code.isdecimal() else None, **row)
     scales = {str(one.amplitude_id): one.station_magnitude_type for one in event.station_magnitudes}
     for amplitude in event.amplitudes:
         if amplitude.generic_amplitude is not None and amplitude.evaluation_status != "rejected":
@@ -105,9 +101,7 @@ def _add_amplitude(amplitude: Any, kind: str, pick: Row | None, rows: PickRows) 
         return
     kind = _AMPLITUDE_TYPES.get(kind) or standard_phase(kind)
     on_pick = pick is not None and "amplitude" not in pick
-    if kind in AMPLITUDE_PHASES and not (
-        pick and on_pick and standard_phase(pick["phase"]) in AMPLITUDE_PHASES
-    ):
+    if kind in AMPLITUDE_PHASES and not (pick and on_pick and standard_phase(pick["phase"]) in AMPLITUDE_PHASES):
         # Measured after an arrival's pick, but a reading of its own.
         pick = rows.add(**codes, phase=kind, use=False)
     elif not on_pick or kind == "snr":

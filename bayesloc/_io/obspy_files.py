@@ -31,11 +31,7 @@ def obspy_reading(kind: str, path: str, line: int | None = None) -> Iterator[Non
             reason = f"{type(error).__name__}: {str(error)[:200]}"
             message = f"this is not valid {kind} ({reason}). Correct it, or export it again"
             raise InputError(message, path, line) from error
-    losses = [
-        str(one.message)
-        for one in caught
-        if re.search("ignor|skip|not be part|not convert", str(one.message))
-    ]
+    losses = [str(one.message) for one in caught if re.search("ignor|skip|not be part|not convert", str(one.message))]
     if losses:
         note(f"ObsPy left out {len(losses)} items: {listed((loss[:160] for loss in losses), 1)}", path)
 
@@ -48,9 +44,7 @@ def _xml_root(file: TextFile) -> tuple[Any, str]:
     from lxml import etree
 
     if len(file.text) > MAX_XML_CHARACTERS:
-        raise InputError(
-            f"the XML is over the limit of {MAX_XML_CHARACTERS / 1e6:.0f} MB. Split it", file.path
-        )
+        raise InputError(f"the XML is over the limit of {MAX_XML_CHARACTERS / 1e6:.0f} MB. Split it", file.path)
     if (at := file.text.find("<!DOCTYPE")) >= 0:
         raise InputError(
             "XML with a DOCTYPE is not read, as its entities can pull in other files. Remove the DOCTYPE",
@@ -85,9 +79,7 @@ def _seiscomp_format(group: str) -> str:
 def read_xml_picks(file: TextFile, rows: PickRows) -> None:
     root, tag = _xml_root(file)
     if tag != "quakeml" and (tag != "seiscomp" or root.find("{*}EventParameters") is None):
-        raise UnknownFormatError(
-            f"this <{tag}> XML holds no events. Give QuakeML or SeisComP events", file.path
-        )
+        raise UnknownFormatError(f"this <{tag}> XML holds no events. Give QuakeML or SeisComP events", file.path)
     import obspy
 
     loose_picks = tag == "seiscomp" and _give_origins_events(root)
@@ -97,9 +89,7 @@ def read_xml_picks(file: TextFile, rows: PickRows) -> None:
     for event in catalog:
         add_event(event, rows)
     if loose_picks and (reason := looks_ungrouped(rows.columns(), from_picker=True)):
-        raise InputError(
-            f"these picks are not grouped into events: {reason}. Associate them first", file.path
-        )
+        raise InputError(f"these picks are not grouped into events: {reason}. Associate them first", file.path)
 
 
 def _give_origins_events(root: Any) -> bool:
@@ -154,9 +144,7 @@ def _without_undefining_directions(line: str, rows: PickRows) -> str:
         for flag, field in ((line[74], slice(47, 52)), (line[75], slice(59, 65))):
             if flag == "_" and line[field].strip():
                 line = line[: field.start].ljust(field.stop) + line[field.stop :]
-                rows.left_out[
-                    "azimuths and slownesses are not used, as they are not flagged as defining"
-                ] += 1
+                rows.left_out["azimuths and slownesses are not used, as they are not flagged as defining"] += 1
     return line
 
 

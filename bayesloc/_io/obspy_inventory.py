@@ -52,7 +52,5 @@ def inventory_stations(inventory: Any, path: str | None) -> layout.Columns:
             }
             rows += [own | _channel_row(channel, station) for channel in station.channels] or [own]
     columns = layout.from_rows(rows, layout.STATIONS)
-    check_stations(
-        columns, lambda row, message: InputError(f"station {rows[row]['station']}: {message}", path)
-    )
+    check_stations(columns, lambda row, message: InputError(f"station {rows[row]['station']}: {message}", path))
     return columns

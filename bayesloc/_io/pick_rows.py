@@ -66,16 +66,11 @@ class PickRows:
     def pair_bad_clocks(self) -> None:
         """In HYPO71 and Nordic files, code 9 means that only the station's S-P interval is to be used."""
         rows = self._events[-1]
-        for station in dict.fromkeys(
-            row["station"] for row in rows if row["weight_code"] == _INTERVAL_ONLY_CODE
-        ):
+        for station in dict.fromkeys(row["station"] for row in rows if row["weight_code"] == _INTERVAL_ONLY_CODE):
             here = [row for row in rows if row["station"] == station and row.get("time") is not None]
-            readable = [
-                row for row in here if row.get("use", True) or row["weight_code"] == _INTERVAL_ONLY_CODE
-            ]
+            readable = [row for row in here if row.get("use", True) or row["weight_code"] == _INTERVAL_ONLY_CODE]
             p, s = (
-                next((row for row in readable if standard_phase(row["phase"]).startswith(wave)), None)
-                for wave in "PS"
+                next((row for row in readable if standard_phase(row["phase"]).startswith(wave)), None) for wave in "PS"
             )
             for row in here:
                 row["use"] = False
@@ -99,9 +94,7 @@ class PickRows:
             note(f"{count} {reason}", self.path)
         events = [rows or [{"use": False}] for rows in self._events]
         columns = layout.from_rows([row for rows in events for row in rows], layout.PICKS)
-        columns["event"] = np.repeat(
-            np.array(self._unique_names(), dtype=object), [len(rows) for rows in events]
-        )
+        columns["event"] = np.repeat(np.array(self._unique_names(), dtype=object), [len(rows) for rows in events])
         return columns
 
     def _unique_names(self) -> list[str]:

@@ -40,9 +40,7 @@ _AFTER_LEAP_SECONDS = np.array(
 _SECOND = np.timedelta64(1, "s")
 
 
-def table_picks(
-    table: Table, weight_uncertainties_s: Sequence[float], date_order: str | None
-) -> layout.Columns:
+def table_picks(table: Table, weight_uncertainties_s: Sequence[float], date_order: str | None) -> layout.Columns:
     wide = "phase" not in table and ("p_time" in table or "s_time" in table)
     has_time = wide or any(name in table for name in ("time", "date", "second"))
     measured = any(name in table for name in (*_MEASUREMENTS, *_AMPLITUDE_COLUMNS))
@@ -52,9 +50,7 @@ def table_picks(
         *([] if has_time or measured else ["time"]),
     )
     if "time" in table and squash(table.header_of("time")).startswith("origin"):
-        raise table.header_error(
-            "the table has origin times only. Give each pick's arrival in a column `time`"
-        )
+        raise table.header_error("the table has origin times only. Give each pick's arrival in a column `time`")
     table.note_near_misses()
     columns: layout.Columns = {name: table.text(name) for name in _schema.PICK_TEXT}
     columns |= {name: table.numbers(name) for name in _schema.PICK_NUMBERS}
@@ -137,9 +133,7 @@ def _check_rows(table: Table, columns: layout.Columns) -> None:
         ("distance_deg", 0, 180),
     ):
         outside = (columns[name] < low) | (columns[name] > high)
-        table.refuse(
-            outside, name, f"is not between {low} and {high} degrees. Leave it empty if it is unknown"
-        )
+        table.refuse(outside, name, f"is not between {low} and {high} degrees. Leave it empty if it is unknown")
 
 
 def _count_leap_seconds(table: Table, columns: layout.Columns) -> None:
@@ -210,9 +204,7 @@ def _in_event_order(columns: layout.Columns, path: str | None) -> layout.Columns
     if unassociated and all(re.fullmatch(r"-?\d+(\.0)?", name) for name in names):
         rows = rows[~np.isin(codes[rows], unassociated)]
         if not len(rows):
-            raise InputError(
-                "these picks are not grouped into events: every event is -1. Associate them first", path
-            )
+            raise InputError("these picks are not grouped into events: every event is -1. Associate them first", path)
         note(f"{len(codes) - len(rows)} picks of event -1 belong to no event and were left out", path)
     if not np.array_equal(rows, np.arange(len(codes))):
         for name, values in columns.items():

@@ -155,9 +155,7 @@ def _settle_use(columns: layout.Columns, path: str | None) -> None:
     unmodelled = wanted & ~(arrival | amplitude | interval) & (timed | ~np.isnan(interval_s))
     if unmodelled.any():
         names = (name or "(no name)" for name in pd.unique(phases[unmodelled]))
-        note(
-            f"{unmodelled.sum()} picks are not used, as their phases are not modelled: {listed(names)}", path
-        )
+        note(f"{unmodelled.sum()} picks are not used, as their phases are not modelled: {listed(names)}", path)
     report(wanted & interval & (interval_s <= 0), "intervals are not used, as they are not positive")
     report(wanted & ~timed & np.isnan(interval_s) & ~directed & ~sized, "rows hold no time or other reading")
     stray = arrival & ~np.isnan(interval_s)

@@ -56,12 +56,7 @@ def _sensor_elevations_m(table: Table, columns: layout.Columns) -> NDArray[np.fl
     elevation_m = table.numbers("elevation_m")
     if "elevation_m" in table:
         given = elevation_m[~np.isnan(elevation_m)]
-        if (
-            not table.states_unit("elevation_m")
-            and len(given)
-            and np.abs(given).max() < 9
-            and (given % 1).any()
-        ):
+        if not table.states_unit("elevation_m") and len(given) and np.abs(given).max() < 9 and (given % 1).any():
             note(
                 f"{table.header_of('elevation_m')} was read as metres, but is so small that it may be km. "
                 "Name the column `elevation_km` or `elevation_m`",

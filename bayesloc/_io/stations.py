@@ -96,9 +96,7 @@ def _source_parts(source: Any, encoding: str | None) -> Iterator[layout.Columns]
     elif hasattr(source, "networks"):
         yield inventory_stations(source, None)
     elif not isinstance(source, (str, os.PathLike)):
-        raise InputError(
-            f"stations must be paths, a DataFrame or an ObsPy Inventory, not a {type(source).__name__}"
-        )
+        raise InputError(f"stations must be paths, a DataFrame or an ObsPy Inventory, not a {type(source).__name__}")
     elif os.path.isdir(source):  # noqa: PTH112 (Path raises on over-long names)
         yield from _folder_parts(Path(source), encoding)
     else:
@@ -154,9 +152,7 @@ def _apply_delays(stations: layout.Columns, delays: layout.Columns) -> None:
         if not targets:
             unlisted[label(network, station)] = None
         networks = sorted(set(stations["network"][targets]) - {""})
-        if len(networks) > 1 and any(
-            np.ptp(stations[name][targets]) > 1e-3 for name in _schema.STATION_COORDINATES
-        ):
+        if len(networks) > 1 and any(np.ptp(stations[name][targets]) > 1e-3 for name in _schema.STATION_COORDINATES):
             both = listed(label(name, station) for name in networks)
             raise InputError(f"the delay for {station} is ambiguous between {both}. Give its network")
         for name in DELAYS:

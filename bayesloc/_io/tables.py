@@ -47,9 +47,7 @@ def _factorize(values: Any) -> tuple[NDArray[np.intp], Any]:
         return pd.factorize(np.array([str(value) for value in values], dtype=object))
 
 
-def map_distinct(
-    values: Any, convert: Callable[[Any], Any], missing: Any, dtype: Any = object
-) -> NDArray[Any]:
+def map_distinct(values: Any, convert: Callable[[Any], Any], missing: Any, dtype: Any = object) -> NDArray[Any]:
     """Convert each distinct value once: a million picks hold few station names."""
     codes, distinct = _factorize(values)
     return np.array([*map(convert, distinct), missing], dtype=dtype)[codes]
@@ -86,9 +84,7 @@ class Table:
         return cls(body.cells(), header.cells, names, file.path, body.line_of, header.separator)
 
     def _find_columns(self) -> dict[str, tuple[int, Spelling]]:
-        matches = [
-            (at, self._known[key]) for at, key in enumerate(map(squash, self.headers)) if key in self._known
-        ]
+        matches = [(at, self._known[key]) for at, key in enumerate(map(squash, self.headers)) if key in self._known]
         found: dict[str, tuple[int, Spelling]] = {}
         for at, spelling in sorted(matches, key=lambda match: match[1].rank):
             best_at, best = found.setdefault(spelling.name, (at, spelling))
@@ -154,9 +150,7 @@ class Table:
 
     def note_near_misses(self) -> None:
         """An optional column with a misspelt name or an unknown unit would otherwise be lost unseen."""
-        absent = {
-            key: found.name for key, found in self._known.items() if found.name not in self and not found.weak
-        }
+        absent = {key: found.name for key, found in self._known.items() if found.name not in self and not found.weak}
         near = []
         for header in self.headers:
             key = squash(header)
@@ -214,16 +208,12 @@ class Table:
                 continue
             try:
                 tidied = typed_numbers.tidy(as_text(cell))
-                values[at] = typed_numbers.parse_number(
-                    tidied, name, scale, self._decimal_marks, may_be_grouped
-                )
+                values[at] = typed_numbers.parse_number(tidied, name, scale, self._decimal_marks, may_be_grouped)
             except ValueError as error:
                 raise self.cell_error(int(np.argmax(codes == at)), name, str(error)) from None
         return values[codes]
 
-    def times(
-        self, name: str, date_order: str | None = None, *, coarse: bool = False
-    ) -> NDArray[np.datetime64]:
+    def times(self, name: str, date_order: str | None = None, *, coarse: bool = False) -> NDArray[np.datetime64]:
         """UTC times. A `date` column, if there is one, completes times of day."""
         if name not in self:
             return np.full(len(self), "NaT", dtype="datetime64[ns]")
@@ -240,9 +230,7 @@ class Table:
             date = f"on {quoted(self.raw('date').iloc[error.row])} " if "date" in self else ""
             raise self.cell_error(error.row, name, f"{date}{error}") from None
 
-    def _parse_times(
-        self, name: str, column: pd.Series, date_order: str | None, coarse: bool
-    ) -> NDArray[np.int64]:
+    def _parse_times(self, name: str, column: pd.Series, date_order: str | None, coarse: bool) -> NDArray[np.int64]:
         cells = column.to_numpy(dtype=object)
         if self.path is None:
             cells = np.array([as_text(cell) for cell in np.where(pd.isna(cells), "", cells)], dtype=object)
@@ -254,9 +242,7 @@ class Table:
             seconds = self.numbers(name)
             times = typed_times.seconds_as_times(seconds)
             if np.nanmax(np.abs(seconds)) < 1e8:
-                note(
-                    f"{self.header_of(name)} holds plain numbers, read as seconds from 1970-01-01", self.path
-                )
+                note(f"{self.header_of(name)} holds plain numbers, read as seconds from 1970-01-01", self.path)
             return times
         if "date" in self and re.match(r"\d\d?:", first):
             dates = map_distinct(self.text("date"), lambda date: re.sub(r"[T ]00:00:00\S*$", "", date), "")
@@ -286,9 +272,7 @@ def read_table(
         file = load_text(source, encoding)
         header = find_header(file, spellings(sought), at_least=1)
         if header is None:
-            raise UnknownFormatError(
-                f"no header was found. Add a row naming {listed(required or names)}", file.path
-            )
+            raise UnknownFormatError(f"no header was found. Add a row naming {listed(required or names)}", file.path)
         table = Table.from_file(file, header, sought)
     table.require(*required)
     table.note_near_misses()

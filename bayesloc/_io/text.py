@@ -177,9 +177,7 @@ def _decode(data: bytes, encoding: str | None, path: str) -> tuple[str, bool]:
     except UnicodeError as error:
         if known:
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            raise InputError(
-                f"this is not {known} text. Name its encoding with --encoding", path, line
-            ) from None
+            raise InputError(f"this is not {known} text. Name its encoding with --encoding", path, line) from None
     damaged = data.decode("utf-8", errors="replace")
     strays = damaged.count("\ufffd")
     if len(damaged) - len(damaged.encode("ascii", errors="ignore")) > 3 * strays:

@@ -22,9 +22,7 @@ _REMEDY = "Write times like 2024-03-01T12:30:05.25"
 _ORDER_REMEDY = "Write dates like 2024-03-01 or, for picks, give --date-order dmy or mdy"
 
 _ISO_UTC = re.compile(r"(?:19|20)\d\d-\d\d-\d\d[T ]\d\d:\d\d:[0-5]\d(?:\.\d{1,9})?(?:Z|\+00:00)?", re.ASCII)
-_ZONE = (
-    r"\s*(?P<half>[AP]\.?M\.?)?\s*(?:Z|UTC?|GMT)?\s*(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
-)
+_ZONE = r"\s*(?P<half>[AP]\.?M\.?)?\s*(?:Z|UTC?|GMT)?\s*(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
 _CLOCK = re.compile(
     r"(?P<date>.*?)(?:^|(?<=\d)T|[\s,_:-]+)(?<!\d:)(?P<hour>\d\d?):(?P<minute>\d\d?)"
     rf"(?::(?P<second>\d\d?(?:[.,]\d*)?))?{_ZONE}",
@@ -66,9 +64,7 @@ def clock_ns(year: float, month: float, day: float, hour: float, minute: float, 
         raise ValueError("the hour, minute or second is out of range")
     if not FIRST_YEAR <= year <= LAST_YEAR:
         raise ValueError(f"the year is not between {FIRST_YEAR} and {LAST_YEAR}")
-    if any(part % 1 for part in (year, month, day, hour, minute)) or not (
-        1 <= month <= 12 and 1 <= day <= 31
-    ):
+    if any(part % 1 for part in (year, month, day, hour, minute)) or not (1 <= month <= 12 and 1 <= day <= 31):
         raise ValueError("there is no such date")
     days = datetime.date(int(year), int(month), int(day)).toordinal() - _EPOCH_DAY
     return ((days * 24 + int(hour)) * 60 + int(minute)) * 60 * SECOND_NS + round(second * SECOND_NS)
@@ -145,9 +141,7 @@ def _date_and_clock(cell: str, coarse: bool) -> tuple[str, int]:
         raise ValueError("has an hour or minute out of range")
     if match["half"]:
         hour = hour % 12 + 12 * match["half"].startswith("P")
-    offset_min = (60 * int(match["hours"] or 0) + int(match["minutes"] or 0)) * (
-        -1 if match["sign"] == "-" else 1
-    )
+    offset_min = (60 * int(match["hours"] or 0) + int(match["minutes"] or 0)) * (-1 if match["sign"] == "-" else 1)
     return match["date"], (hour * 60 + minute - offset_min) * 60 * SECOND_NS + round(second * SECOND_NS)
 
 
@@ -175,8 +169,7 @@ def _settle_order(dates: dict[str, list[int]]) -> str:
             doubtful.append(rows[0])
     if doubtful and not proofs:
         raise BadTime(
-            "is ambiguous: nothing in the file settles which is the day and which the month. "
-            f"{_ORDER_REMEDY}",
+            f"is ambiguous: nothing in the file settles which is the day and which the month. {_ORDER_REMEDY}",
             doubtful[0],
         )
     return next(iter(proofs), "dmy")
@@ -191,9 +184,7 @@ def _calendar_date(date: str, order: str) -> tuple[int, int, int]:
         first, second, year = int(match[1]), int(match[3]), int(match[4])
         year = full_year(year) if len(match[4]) == 2 else year
         return (year, second, first) if order == "dmy" else (year, first, second)
-    if match := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", date) or re.fullmatch(
-        r"(\d{4})\W+(\d\d?)\W+(\d\d?)\.?", date
-    ):
+    if match := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", date) or re.fullmatch(r"(\d{4})\W+(\d\d?)\W+(\d\d?)\.?", date):
         return int(match[1]), int(match[2]), int(match[3])
     if match := re.fullmatch(r"(\d{4})\W?(\d{3})", date):
         day = datetime.date(int(match[1]), 1, 1) + datetime.timedelta(int(match[2]) - 1)
@@ -201,9 +192,7 @@ def _calendar_date(date: str, order: str) -> tuple[int, int, int]:
             raise ValueError("the day of the year is out of range")
         return day.year, day.month, day.day
     words = re.findall(r"[A-Z]+|\d+", _FILLER.sub(" ", date))
-    months = [
-        at + 1 for word in words for at, name in enumerate(_MONTHS) if word[2:] and name.startswith(word)
-    ]
+    months = [at + 1 for word in words for at, name in enumerate(_MONTHS) if word[2:] and name.startswith(word)]
     digits = sorted((word for word in words if word.isdigit()), key=len)
     if len(digits) == 3 == len(words) and len(words[0]) == 4:  # with characters such as 年 between
         return int(words[0]), int(words[1]), int(words[2])
@@ -226,12 +215,7 @@ def seconds_as_times(seconds: NDArray[np.float64]) -> NDArray[np.int64]:
         raise BadTime(f"is too large for seconds since 1970. {_REMEDY}", int(too_large.argmax()))
     distinct = np.unique(seconds[given])
     # Taken as seconds, the picks in a column of day numbers would lie microseconds apart.
-    if (
-        len(distinct) > 1
-        and distinct[0] > 9000
-        and distinct[-1] < 80_000
-        and np.median(np.diff(distinct)) < 2e-3
-    ):
+    if len(distinct) > 1 and distinct[0] > 9000 and distinct[-1] < 80_000 and np.median(np.diff(distinct)) < 2e-3:
         raise BadTime(f"looks like a spreadsheet's day number. {_REMEDY}", int(given.argmax()))
     times = np.full(len(seconds), NO_TIME)
     times[given] = np.round(seconds[given] * 1e6).astype(np.int64) * 1000

@@ -68,12 +68,8 @@ class Chain:
         self._blocks = problem.split_blocks(self._precisions)
         self._likelihoods = []
         for event, block in zip(problem.events, self._blocks, strict=True):
-            prior = log_blunder_prior(
-                len(block), problem.settings.errors.blunder_probability, max(len(block) // 3, 12)
-            )
-            noise = Noise(
-                block[None], self._timed[None, event.rows], np.zeros(1), event.blunder_width_s2, prior
-            )
+            prior = log_blunder_prior(len(block), problem.settings.errors.blunder_probability, max(len(block) // 3, 12))
+            noise = Noise(block[None], self._timed[None, event.rows], np.zeros(1), event.blunder_width_s2, prior)
             design = event.timing.times.design._replace(values_s=self._values_s[event.rows])
             self._likelihoods.append(Gaussian(design, noise, event.linear))
         self._reweigh()
@@ -90,16 +86,10 @@ class Chain:
     def _impute(self, path_times: list[Floats]) -> None:
         """Draw each event's origin time, labels and blunders, given its source."""
         state, events = self.state, self.problem.events
-        chances, normals = (
-            self.rng.random((len(events), 1)),
-            self.rng.normal(size=len(state.labels) + len(events)),
-        )
+        chances, normals = (self.rng.random((len(events), 1)), self.rng.normal(size=len(state.labels) + len(events)))
         for number, (event, likelihood) in enumerate(zip(events, self._likelihoods, strict=True)):
             state.origin_s[number], state.labels[event.rows] = likelihood.impute(
-                path_times[number],
-                chances[number],
-                normals[event.rows.start + number :],
-                state.blunders_s[event.rows],
+                path_times[number], chances[number], normals[event.rows.start + number :], state.blunders_s[event.rows]
             )
 
     def find_blunders(self) -> None:
@@ -142,11 +132,7 @@ class Chain:
         priors = [self._scale_priors[k] for k in which]
 
         def log_density(logs: Floats) -> float:
-            free = [
-                (prior, log)
-                for prior, log in zip(priors, logs, strict=True)
-                if isinstance(prior, Distribution)
-            ]
+            free = [(prior, log) for prior, log in zip(priors, logs, strict=True) if isinstance(prior, Distribution)]
             return log_likelihood(np.exp(logs)) + sum(
                 float(prior._log_density(np.exp(log))) + log for prior, log in free
             )
@@ -179,15 +165,9 @@ class Chain:
 
         def factorise(scales: Floats) -> tuple[Floats, Floats, float]:
             variance = problem.prior_variance(*scales)
-            root = linalg.cholesky(
-                normal + np.diag(1 / variance), lower=True, overwrite_a=True, check_finite=False
-            )
+            root = linalg.cholesky(normal + np.diag(1 / variance), lower=True, overwrite_a=True, check_finite=False)
             white = linalg.solve_triangular(root, pull, lower=True, check_finite=False)
-            return (
-                root,
-                white,
-                float(0.5 * (white @ white - np.log(variance).sum()) - np.log(root.diagonal()).sum()),
-            )
+            return (root, white, float(0.5 * (white @ white - np.log(variance).sum()) - np.log(root.diagonal()).sum()))
 
         self._move_scales([SITE_S, PATH_SCALE], lambda scales: factorise(scales)[2], 0.6, 1)
         root, white, _ = factorise(state.scales[[SITE_S, PATH_SCALE]])
@@ -200,14 +180,9 @@ class Chain:
         variance = problem.prior_variance(state.scales[SITE_S], state.scales[PATH_SCALE])
 
         def log_density(sources_km: Floats, shared: Floats, cloud: Floats, path_times: Floats) -> float:
-            misfits = (
-                problem.residuals_s(path_times, sources_km[:, None], shared, state.labels)[0]
-                - state.blunders_s
-            )
+            misfits = problem.residuals_s(path_times, sources_km[:, None], shared, state.labels)[0] - state.blunders_s
             own = ((shared - problem.prior_mean) ** 2 / variance).sum()
-            return self.cluster.log_joint(sources_km, cloud) - 0.5 * float(
-                misfits @ (self._precision @ misfits) + own
-            )
+            return self.cluster.log_joint(sources_km, cloud) - 0.5 * float(misfits @ (self._precision @ misfits) + own)
 
         current, need = (
             log_density(state.sources_km, state.shared, state.cloud, path_times),
@@ -221,16 +196,9 @@ class Chain:
             shifts[:, :axes] = moves.response @ change
             sources_km, cloud = state.sources_km + shifts, state.cloud.copy()
             cloud[CENTRE] += shifts.mean(axis=0)
-            trial = log_density(
-                sources_km, state.shared + change, cloud, problem.path_times(sources_km[:, None])
-            )
+            trial = log_density(sources_km, state.shared + change, cloud, problem.path_times(sources_km[:, None]))
             if accepted := trial > current - rng.standard_exponential():
-                state.sources_km, state.shared, state.cloud, current = (
-                    sources_km,
-                    state.shared + change,
-                    cloud,
-                    trial,
-                )
+                state.sources_km, state.shared, state.cloud, current = (sources_km, state.shared + change, cloud, trial)
             if tune:
                 step_sizes[direction] = min(step_sizes[direction] * math.exp(0.3 * (accepted - 0.4)), 2.5)
 
@@ -242,15 +210,10 @@ class Chain:
             path_times = self._move_events(moves, whiten)
             if sweep % thinning == thinning - 1:
                 records.append(
-                    [
-                        values.copy()
-                        for values in (state.sources_km, state.origin_s, state.shared, state.scales)
-                    ]
+                    [values.copy() for values in (state.sources_km, state.origin_s, state.shared, state.scales)]
                 )
                 blunders += state.blunders_s != 0
-            cleaned_s = problem.residuals_s(
-                path_times, state.sources_km[:, None], state.shared, state.labels
-            )[0]
+            cleaned_s = problem.residuals_s(path_times, state.sources_km[:, None], state.shared, state.labels)[0]
             cleaned_s -= state.blunders_s
             self._move_errors(cleaned_s)
             self._draw_shared(cleaned_s, path_times)

@@ -24,11 +24,7 @@ CENTRE, LOG_SIZE, SHEAR = slice(0, 3), slice(3, 6), 6
 
 
 def random_walk(
-    log_density: Callable[[Floats], float],
-    start: Floats,
-    steps: Floats,
-    rounds: int,
-    rng: np.random.Generator,
+    log_density: Callable[[Floats], float], start: Floats, steps: Floats, rounds: int, rng: np.random.Generator
 ) -> Floats:
     """Metropolis steps, one coordinate at a time, with lengths spread over a decade either side of `steps`."""
     point, value = start.copy(), log_density(start)
@@ -49,9 +45,7 @@ class Cluster:
         self._middle_km = np.median([event.member.start_km for event in problem.events], axis=0)
         masters = [event.member.master for event in problem.events]
         self.known_km = np.array([np.zeros(3) if master is None else master.source_km for master in masters])
-        self.known_precision = np.array(
-            [np.zeros(3) if master is None else master.sd_km**-2 for master in masters]
-        )
+        self.known_precision = np.array([np.zeros(3) if master is None else master.sd_km**-2 for master in masters])
         self.known_precision[:, self._axes :] = 0
 
     def start(self, sources_km: Floats) -> Floats:
@@ -66,10 +60,7 @@ class Cluster:
     def log_density(self, sources_km: Floats, cloud: Floats) -> Floats:
         """Of sources with shape (events, trials, 3): the cloud, the limits, and what is known of the masters."""
         size, offsets = np.exp(cloud[LOG_SIZE]), sources_km - cloud[CENTRE]
-        east, north = (
-            offsets[..., 0] / size[0],
-            offsets[..., 1] / size[1] - cloud[SHEAR] * offsets[..., 0] / size[0],
-        )
+        east, north = (offsets[..., 0] / size[0], offsets[..., 1] / size[1] - cloud[SHEAR] * offsets[..., 0] / size[0])
         logs = -(_FREEDOM / 2 + 1) * np.log1p((east**2 + north**2) / _FREEDOM) - math.log(size[0] * size[1])
         possible = np.abs(sources_km[..., :2] - self._middle_km[:2]).max(axis=-1) < _FARTHEST_KM
         if self._axes == 3:
@@ -82,9 +73,7 @@ class Cluster:
                 mass = expit((self._bottom - cloud[2]) / size[2]) - expit((self._top - cloud[2]) / size[2])
                 cloudy = np.exp(-down) / (1 + np.exp(-down)) ** 2 / (size[2] * np.maximum(mass, 1e-12))
                 logs += np.log(0.97 * cloudy + 0.03 / (self._bottom - self._top))
-        logs -= 0.5 * ((sources_km - self.known_km[:, None]) ** 2 * self.known_precision[:, None]).sum(
-            axis=-1
-        )
+        logs -= 0.5 * ((sources_km - self.known_km[:, None]) ** 2 * self.known_precision[:, None]).sum(axis=-1)
         return np.where(possible, logs, -np.inf)
 
     def log_joint(self, sources_km: Floats, cloud: Floats) -> float:
@@ -99,7 +88,5 @@ class Cluster:
         share, depth = 2 / math.sqrt(len(sources_km)), float(self._axes == 3 and self._stated_depth is None)
         for steps in ([0, 0, 0, 1, 1, depth, 1], None):
             lengths = np.array(steps or [*np.exp(cloud[LOG_SIZE]) * [1, 1, depth], 0, 0, 0, 0])
-            cloud = random_walk(
-                lambda trial: self.log_joint(sources_km, trial), cloud, share * lengths, 1, rng
-            )
+            cloud = random_walk(lambda trial: self.log_joint(sources_km, trial), cloud, share * lengths, 1, rng)
         return cloud

@@ -60,18 +60,14 @@ def _modified_freedom(keys: list[Key], offsets_km: Floats) -> Floats:
     return free
 
 
-def plan_corrections(
-    posteriors: list[Posterior], centre_km: Floats, modified: bool, held: bool
-) -> Corrections:
+def plan_corrections(posteriors: list[Posterior], centre_km: Floats, modified: bool, held: bool) -> Corrections:
     """Errors along the paths from a cluster are the same for all its events, so corrections must be able to
     take them up. They get the correlation that those errors have in `locate`, plus a term for each site.
     """
     readings = [(posterior, reading) for posterior in posteriors for reading in posterior.readings.fitted]
     keyed = [_keys(posterior, reading) for posterior, reading in readings]
     # A station known only by its intervals has one correction, given to S.
-    place = {
-        keys[0]: p.sites.positions_km[reading.row] for keys, (p, reading) in zip(keyed, readings, strict=True)
-    }
+    place = {keys[0]: p.sites.positions_km[reading.row] for keys, (p, reading) in zip(keyed, readings, strict=True)}
     column = {key: number for number, key in enumerate(sorted(place))}
     entries = [
         (sign, row, column[key])
@@ -83,42 +79,27 @@ def plan_corrections(
     design = sparse.csr_array((signs, (rows, columns)), shape=(len(readings), len(column)))
 
     pairs = np.array(
-        [
-            [column[keys[0]] for keys in keyed],
-            [column.get(keys[-1], -1) if keys[1:] else -1 for keys in keyed],
-        ]
+        [[column[keys[0]] for keys in keyed], [column.get(keys[-1], -1) if keys[1:] else -1 for keys in keyed]]
     )
     timed = {keys[0] for keys in keyed if len(keys) == 1}
     sites = {station: number for number, station in enumerate(dict.fromkeys(key[:2] for key in column))}
     stand_ins = [
         Reading(
-            number,
-            sites[key[:2]],
-            "PS"[key[2]],
-            0.0,
-            1.0,
-            "" if key in timed or (*key[:2], False) in column else "P",
+            number, sites[key[:2]], "PS"[key[2]], 0.0, 1.0, "" if key in timed or (*key[:2], False) in column else "P"
         )
         for key, number in column.items()
     ]
     first, positions = posteriors[0], np.array([place[key] for key in column])
-    times = build_times(
-        stand_ins, Sites(first.sites.frame, positions, np.ones(len(column), bool)), ("P", "S"), 0.0
-    )
-    travel_s, gradients = with_gradients(
-        first.model, centre_km, times.paths, 0.02 * first.prior.layout.length_km
-    )
+    times = build_times(stand_ins, Sites(first.sites.frame, positions, np.ones(len(column), bool)), ("P", "S"), 0.0)
+    travel_s, gradients = with_gradients(first.model, centre_km, times.paths, 0.02 * first.prior.layout.length_km)
     labels = times.design.first[:-1]
     paths = velocity_covariance(times, centre_km, travel_s, labels) * first.settings.errors.velocity_error**2
-    slopes = np.vstack(
-        [times.differences(gradients.T, labels) * first.prior.free[:3, None], times.design.absolute]
-    ).T
+    slopes = np.vstack([times.differences(gradients.T, labels) * first.prior.free[:3, None], times.design.absolute]).T
     site = np.array([reading.site for reading in stand_ins])
     size = np.array([_S_OVER_P if key[2] else 1.0 for key in column])
-    at_sites = np.outer(size, size) * np.where(
-        np.eye(len(size)), 1.0, _SITE_P_WITH_S * (site[:, None] == site)
-    )
-    free = spread = np.eye(len(column))
+    at_sites = np.outer(size, size) * np.where(np.eye(len(size)), 1.0, _SITE_P_WITH_S * (site[:, None] == site))
+    free: Floats = np.eye(len(column))
+    spread = free
     shift_part, counts = np.zeros(slopes.T.shape), np.bincount(columns).tolist()
     if modified:
         free = spread = _modified_freedom(list(column), positions - centre_km)
@@ -129,6 +110,4 @@ def plan_corrections(
         spread = free - slopes @ shift_part @ free
     to_weights, path_share, _ = diagonalise(free.T @ at_sites @ free, free.T @ paths @ free)
     basis, whole = spread @ np.linalg.inv(to_weights.T), diagonalise(at_sites, paths)[:2]
-    return Corrections(
-        list(column), counts, positions, design, pairs, basis, path_share, slopes, shift_part, *whole
-    )
+    return Corrections(list(column), counts, positions, design, pairs, basis, path_share, slopes, shift_part, *whole)

@@ -29,17 +29,9 @@ class Describer:
     """An event's picks are judged with the shared unknowns at their mean, and the event moved to match."""
 
     def __init__(self, problem: Problem, moves: Moves, draws: Draws, placed: Placed, seed: int) -> None:
-        self._problem, self._moves, self._draws, self._placed, self._seed = (
-            problem,
-            moves,
-            draws,
-            placed,
-            seed,
-        )
+        self._problem, self._moves, self._draws, self._placed, self._seed = (problem, moves, draws, placed, seed)
         self._mean, self._scales = draws.shared.mean(axis=(0, 1)), np.median(draws.scales, axis=(0, 1))
-        self._corrections = dict(
-            zip(problem.corrections.keys, problem.station_corrections_s(self._mean), strict=True)
-        )
+        self._corrections = dict(zip(problem.corrections.keys, problem.station_corrections_s(self._mean), strict=True))
         centres_km = draws.sources_km.mean(axis=(0, 1))[:, None]
         self._layers_s = problem.layer_terms.delays_s(centres_km, problem.layers(self._mean))[0]
 
@@ -48,18 +40,13 @@ class Describer:
         picks, times = event.member.picks, event.timing.times
         columns, stations = dict(picks.columns), list(zip(picks["network"], picks["station"], strict=True))
         for shear, name in enumerate(("p_delay_s", "s_delay_s")):
-            columns[name] = picks[name] + [
-                self._corrections.get((*station, bool(shear)), 0.0) for station in stations
-            ]
-        layers_s = times.differences(
-            self._layers_s[self._problem.path_slices[number]], times.design.first[:-1]
-        )
+            columns[name] = picks[name] + [self._corrections.get((*station, bool(shear)), 0.0) for station in stations]
+        layers_s = times.differences(self._layers_s[self._problem.path_slices[number]], times.design.first[:-1])
         for reading, delay_s in zip(times.readings, layers_s, strict=True):
             columns["s_delay_s" if is_shear(reading.phase) else "p_delay_s"][reading.row] += delay_s
         by_wave = errors.p_uncertainty_s, errors.s_uncertainty_s
         defaults = [
-            math.hypot(*(by_wave[is_shear(part or "P")] for part in phase.split("-")))
-            for phase in picks["phase"]
+            math.hypot(*(by_wave[is_shear(part or "P")] for part in phase.split("-"))) for phase in picks["phase"]
         ]
         stated = picks["uncertainty_s"]
         columns["uncertainty_s"] = self._scales[PICK_SCALE] * np.where(np.isnan(stated), defaults, stated)
@@ -74,18 +61,14 @@ class Describer:
         chosen = replace(settings, priors=replace(settings.priors, **known))
         posterior = Posterior(self._corrected(number), problem.model, chosen, frame=problem.frame)
         judged_km = held_km.reshape(-1, 3).copy()
-        judged_km[:, : problem.axes] -= (draws.shared - self._mean).reshape(
-            len(places), -1
-        ) @ self._moves.response[number].T
+        judged_km[:, : problem.axes] -= (draws.shared - self._mean).reshape(len(places), -1) @ self._moves.response[
+            number
+        ].T
 
         if master:  # a JHD keeps its masters where they are known to be
             check = replace(check, source_km=places[:, :3].mean(axis=0))
         # Means keep the events' relative positions, which separate noisy peaks would blur.
-        density, best, fitted_km = (
-            EpicentreDensity(places[:, :2]),
-            places.mean(axis=0),
-            judged_km.mean(axis=0),
-        )
+        density, best, fitted_km = (EpicentreDensity(places[:, :2]), places.mean(axis=0), judged_km.mean(axis=0))
         if density.mixture.density(best[None, :2])[0] < density.level(0.5):
             best, fitted_km = places[np.argmax(density.at_draws)], judged_km[np.argmax(density.at_draws)]
         posterior.settle(fitted_km)
@@ -109,11 +92,7 @@ class Describer:
             best_km=best[:3],
             details=details,
             label_shares=shares / len(judged_km),
-            diagnostics={
-                "ess_bulk": ess,
-                "r_hat": r_hat,
-                "converged": max(r_hat, draws.shared_r_hat) <= MAX_R_HAT,
-            },
+            diagnostics={"ess_bulk": ess, "r_hat": r_hat, "converged": max(r_hat, draws.shared_r_hat) <= MAX_R_HAT},
             check=check,
             fitted_km=fitted_km,
         )
@@ -121,9 +100,7 @@ class Describer:
         if outcome.row["time"] is not None:
             outcome.row["time"] = stamp(event.reference_time, best[3])
         place = "given as a master event" if master else "in a heavy-tailed cloud learned from all the events"
-        limits = (
-            {} if settings.priors.depth_km is None else {"depth_km": outcome.record["priors"]["depth_km"]}
-        )
+        limits = {} if settings.priors.depth_km is None else {"depth_km": outcome.record["priors"]["depth_km"]}
         outcome.record["priors"] = {"hypocentre": place, **limits, name: "shared", "error_scale": "shared"}
         outcome.record["picks"] = picks_to_data(event.member.picks)
         return outcome

@@ -31,13 +31,7 @@ from bayesloc._observations.event import Catalogue
 from bayesloc._results.cautions import listed
 from bayesloc._results.provenance import Provenance, model_to_data
 from bayesloc._results.results import Results
-from bayesloc._running.catalogue import (
-    Execution,
-    describe_run,
-    finish_folder,
-    outcomes_in_memory,
-    progress_bar,
-)
+from bayesloc._running.catalogue import Execution, describe_run, finish_folder, outcomes_in_memory, progress_bar
 from bayesloc._running.workers import count_jobs, one_thread
 from bayesloc._settings import SettingsSource, check_seed
 from bayesloc._storage.batch import encode_batch, write_bytes
@@ -58,15 +52,10 @@ def _corrections_table(problem: Problem, shared: xr.Dataset, by_jhd: Floats) -> 
     }
     places = {key[:2]: place for key, place in zip(plan.keys, plan.positions_km, strict=True)}
     table = pd.DataFrame(list(places), columns=["network", "station"])
-    table[list(problem.frame.names)] = np.column_stack(
-        problem.frame.to_user(*np.array(list(places.values())).T[:2])
-    )
+    table[list(problem.frame.names)] = np.column_stack(problem.frame.to_user(*np.array(list(places.values())).T[:2]))
     counts, checks = dict(zip(plan.keys, plan.counts, strict=True)), dict(zip(plan.keys, by_jhd, strict=True))
     for shear, wave in enumerate("ps"):
-        keys, values = (
-            [(*station, bool(shear)) for station in places],
-            shared[f"{wave}_correction_s"].to_numpy(),
-        )
+        keys, values = ([(*station, bool(shear)) for station in places], shared[f"{wave}_correction_s"].to_numpy())
         before = np.array([given[key] for key in keys])
         total = before + values.mean(axis=(0, 1))
         table[f"{wave}_delay_s"] = np.where(np.isnan(total) & (before != 0), before, total)
@@ -132,9 +121,7 @@ def _solve(
             f"A joint location needs at least {_LEAST_EVENTS} events that can be located, and there are "
             f"{len(members)}. Use `locate` instead."
         )
-    known = {
-        k: masters[member.picks.event] for k, member in enumerate(members) if member.picks.event in masters
-    }
+    known = {k: masters[member.picks.event] for k, member in enumerate(members) if member.picks.event in masters}
     layers = np.zeros(len(model.depth_km) if options.velocities and isinstance(model, LayeredModel) else 0)
     places_km, rng = np.array([member.start_km for member in members]), np.random.default_rng(seed)
     with one_thread(), progress_bar(PILOT_SWEEPS, 0, "sweep", execution.progress) as bar:
@@ -152,14 +139,9 @@ def _solve(
         if held:
             placed = place_cluster(problem, known, places, draws.shared, draws.scales, rng)
         else:
-            placed = Placed(
-                places, problem.station_corrections_s(draws.shared), np.zeros(draws.scales.shape), None
-            )
+            placed = Placed(places, problem.station_corrections_s(draws.shared), np.zeros(draws.scales.shape), None)
         checks, by_jhd = summarise.jhd(problem, draws, placed, places_km, state.labels)
-        describe, outcomes = (
-            Describer(problem, moves, draws, placed, seed),
-            {o.row["event"]: o for o in alone},
-        )
+        describe, outcomes = (Describer(problem, moves, draws, placed, seed), {o.row["event"]: o for o in alone})
         for number, (member, check) in enumerate(zip(members, checks, strict=True)):
             outcomes[member.picks.event] = describe(number, check, number in known)
 
@@ -233,10 +215,7 @@ def joint(
     )
     if out is None:
         return solve()
-    stated = {
-        event: [*m.source_km.tolist(), *m.sd_km.tolist(), str(m.time), m.time_sd_s]
-        for event, m in known.items()
-    }
+    stated = {event: [*m.source_km.tolist(), *m.sd_km.tolist(), str(m.time), m.time_sd_s] for event, m in known.items()}
     run = describe_run(catalogue, provenance, {**asdict(options), "masters": stated})
     with Folder.claim(Path(out), run, overwrite) as folder:
         if len(folder.finished(verify=True)) == len(folder.batches):
@@ -248,9 +227,7 @@ def joint(
             results = solve()
             size = folder.run["batch_size"]
             for number in folder.batches:
-                outcomes = [
-                    results._load(event) for event in folder.events[number * size : (number + 1) * size]
-                ]
+                outcomes = [results._load(event) for event in folder.events[number * size : (number + 1) * size]]
                 write_bytes(folder.batch_path(number), encode_batch(outcomes, folder.run["fingerprint"]))
         finish_folder(folder, results)
         write_shared(results, folder.path)

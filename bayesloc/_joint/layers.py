@@ -7,6 +7,7 @@ widen the events' own uncertainty as they spread the events, and the prior on th
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -21,10 +22,8 @@ def scaled_layers(model: LayeredModel, log_slowness: Floats, s_stretch: float = 
     _, speeds, gradients = model._profile
     factors = np.exp(-log_slowness) / np.array([[1.0], [1 + s_stretch]])
     (vp, vs), (p_gradient, s_gradient) = speeds * factors, gradients * factors
-    marks = {f"{name}_km": depth for name, depth in model.interfaces_km.items()}
-    return replace(
-        model, vp_km_s=vp, vs_km_s=vs, vp_gradient_per_s=p_gradient, vs_gradient_per_s=s_gradient, **marks
-    )
+    marks: dict[str, Any] = {f"{name}_km": depth for name, depth in model.interfaces_km.items()}
+    return replace(model, vp_km_s=vp, vs_km_s=vs, vp_gradient_per_s=p_gradient, vs_gradient_per_s=s_gradient, **marks)
 
 
 class LayerTerms:
@@ -37,10 +36,7 @@ class LayerTerms:
         self.event_of = np.repeat(np.arange(len(paths)), [len(each.phases) for each in paths])
 
         def expansion(model: ForwardModel) -> Floats:
-            each = [
-                with_gradients(model, source, own, step_km)
-                for source, own in zip(anchors_km, paths, strict=True)
-            ]
+            each = [with_gradients(model, source, own, step_km) for source, own in zip(anchors_km, paths, strict=True)]
             return np.vstack(
                 [np.concatenate([times for times, _ in each]), np.vstack([slopes for _, slopes in each]).T]
             )

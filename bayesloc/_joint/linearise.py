@@ -12,9 +12,7 @@ from bayesloc._joint.problem import Problem
 from bayesloc._joint.state import PATH_SCALE, SITE_S, State, shared_normal, shared_pull
 from bayesloc._types import Bools, Floats
 
-_LINEAR_WITHIN = (
-    0.25  # an event is near enough linear if it is known to this share of its nearest station's distance
-)
+_LINEAR_WITHIN = 0.25  # an event is near enough linear if it is known to this share of its nearest station's distance
 _NEAR_A_LIMIT_SD = 3.0
 
 
@@ -36,14 +34,10 @@ class Linearised:
         return total
 
 
-def linearise(
-    problem: Problem, cluster: Cluster, state: State, precision: sparse.csr_array, cloud: bool
-) -> Linearised:
+def linearise(problem: Problem, cluster: Cluster, state: State, precision: sparse.csr_array, cloud: bool) -> Linearised:
     """Events are eliminated one by one (a Schur complement). With `cloud` the cluster's prior counts."""
     axes, count, step_km = problem.axes, len(problem.events), 2e-3 * min(problem.length_km, 20)
-    stencil = state.sources_km[:, None] + step_km * np.vstack(
-        [np.zeros(3), np.eye(3)[:axes], -np.eye(3)[:axes]]
-    )
+    stencil = state.sources_km[:, None] + step_km * np.vstack([np.zeros(3), np.eye(3)[:axes], -np.eye(3)[:axes]])
     path_times = problem.path_times(stencil)
     misfits = problem.residuals_s(path_times, stencil, state.shared, state.labels)
     slopes = np.nan_to_num(misfits[1 + axes :] - misfits[1 : 1 + axes]).T / (2 * step_km)
@@ -80,12 +74,9 @@ def linearise(
     regressors = problem.regressors(path_times[0], state.sources_km, state.labels)
     columns = (axes * problem.event_of[:, None] + np.arange(axes)).ravel()
     by_event = sparse.csr_array(
-        (weighted_slopes.ravel(), columns, np.arange(len(slopes) + 1) * axes),
-        shape=(len(slopes), count * axes),
+        (weighted_slopes.ravel(), columns, np.arange(len(slopes) + 1) * axes), shape=(len(slopes), count * axes)
     ).T
-    coupling = np.hstack(
-        [(by_event @ problem.corrections.design) @ problem.corrections.basis, by_event @ regressors]
-    )
+    coupling = np.hstack([(by_event @ problem.corrections.design) @ problem.corrections.basis, by_event @ regressors])
     response = -np.linalg.solve(held, coupling.reshape(count, axes, -1)) * linear[:, None, None]
     if cloud and linear.any():  # the cloud's centre moves with the events, and draws them on further
         drawn = np.linalg.inv(held) * spread * linear[:, None, None]
@@ -98,9 +89,7 @@ def linearise(
     total_pull += np.einsum("eas,ea->s", response, pull)
     step = (covariance @ pull[..., None])[..., 0]
     balance = np.sqrt(conditional.diagonal())
-    shared_step = (
-        linalg.solve(marginal / np.outer(balance, balance), total_pull / balance, assume_a="sym") / balance
-    )
+    shared_step = linalg.solve(marginal / np.outer(balance, balance), total_pull / balance, assume_a="sym") / balance
     return Linearised(covariance, step, linear, response, conditional, marginal, shared_step)
 
 
@@ -113,9 +102,7 @@ def descend(
         found = linearise(problem, cluster, state, precision, cloud=False)
         steps = found.step_km + found.response @ found.shared_step
         left = np.sqrt(
-            (steps * np.linalg.solve(found.covariance_km2()[:, :axes, :axes], steps[..., None])[..., 0]).sum(
-                axis=1
-            )
+            (steps * np.linalg.solve(found.covariance_km2()[:, :axes, :axes], steps[..., None])[..., 0]).sum(axis=1)
         )
         longest_km = np.linalg.norm(steps, axis=1, keepdims=True) + 1e-12
         moved = state.sources_km.copy()

@@ -42,9 +42,7 @@ class Master:
             return math.nan
         seconds = float((self.time - reference) / np.timedelta64(1, "s"))
         if abs(seconds) > 900:
-            raise InputError(
-                f"The master event at {self.time} is {abs(seconds):.0f} s from its picks. Check its time."
-            )
+            raise InputError(f"The master event at {self.time} is {abs(seconds):.0f} s from its picks. Check its time.")
         return seconds
 
 
@@ -72,9 +70,7 @@ def common_frame(catalogue: Catalogue) -> Frame:
     latitude, longitude = np.array(centres).T
     frame = Frame.around(latitude, longitude)
     if np.hypot(*frame.to_local(latitude, longitude)).max() > FARTHEST_STATION_KM / 2:
-        raise InputError(
-            "These events were recorded by networks far apart. Locate one network's events at a time."
-        )
+        raise InputError("These events were recorded by networks far apart. Locate one network's events at a time.")
     return frame
 
 
@@ -86,19 +82,13 @@ def read_masters(source: Any, frame: Frame, events: list[str]) -> dict[str, Mast
     )
     known = table["event"].isin(events)
     if not known.any():
-        raise InputError(
-            f"No master event is among the picks, whose first id is {events[0]!r}. Check the ids."
-        )
+        raise InputError(f"No master event is among the picks, whose first id is {events[0]!r}. Check the ids.")
     if not known.all():
         warnings.warn(
-            f"Master events with no picks: {', '.join(table['event'][~known][:10])}.",
-            InputWarning,
-            stacklevel=3,
+            f"Master events with no picks: {', '.join(table['event'][~known][:10])}.", InputWarning, stacklevel=3
         )
     if (table[list(_MASTER_COLUMNS)] < 0).any(axis=None):
-        raise InputError(
-            "A master event has a negative uncertainty. Give one standard deviation, or leave it empty."
-        )
+        raise InputError("A master event has a negative uncertainty. Give one standard deviation, or leave it empty.")
     masters = {}
     for event, first, second, depth_km, time, *stated in table[known].itertuples(index=False):
         across, down, time_sd_s = np.fmax(stated, _EXACT)
@@ -118,9 +108,7 @@ class AloneTask:
     seed: int
 
     def __call__(self, picks: EventPicks) -> Outcome:
-        posterior = Posterior(
-            picks, self.model, replace(self.settings, sampler=_ROUGH_SAMPLER), frame=self.frame
-        )
+        posterior = Posterior(picks, self.model, replace(self.settings, sampler=_ROUGH_SAMPLER), frame=self.frame)
         if posterior.timing is None:
             raise LocationError("It has no times or intervals, so it shares nothing. Use `locate` for it.")
         grid, source_km = _fit.search(posterior)

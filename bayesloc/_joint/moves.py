@@ -61,18 +61,12 @@ class Moves:
         return np.log((peaks[..., None] * shapes).sum(axis=1))
 
 
-def learn_moves(
-    problem: Problem, cluster: Cluster, state: State, sources_km: Floats, shared: Floats
-) -> Moves:
+def learn_moves(problem: Problem, cluster: Cluster, state: State, sources_km: Floats, shared: Floats) -> Moves:
     """From recent sweeps: `sources_km` is (sweeps, events, 3) and `shared` is (sweeps, shared)."""
     axes, count = problem.axes, len(problem.events)
     centre = replace(state, sources_km=sources_km.mean(axis=0), shared=shared.mean(axis=0))
     found = linearise(
-        problem,
-        cluster,
-        centre,
-        precision_of_sound(problem, state.scales, np.ones(problem.starts[-1], bool)),
-        True,
+        problem, cluster, centre, precision_of_sound(problem, state.scales, np.ones(problem.starts[-1], bool)), True
     )
     own = (sources_km - centre.sources_km)[..., :axes] - np.einsum(
         "eas,ts->tea", found.response, shared - centre.shared
@@ -94,10 +88,7 @@ def learn_moves(
             learned.append((fitted, 2, 0.6))
         for mixture, first, share in learned:
             slots = slice(first, first + len(mixture.weights))
-            weights[number, slots], means[number, slots], roots[number, slots] = (
-                share * mixture.weights,
-                *mixture[1:],
-            )
+            weights[number, slots], means[number, slots], roots[number, slots] = (share * mixture.weights, *mixture[1:])
     weights /= weights.sum(axis=1, keepdims=True)
 
     balance = np.sqrt(found.conditional.diagonal())

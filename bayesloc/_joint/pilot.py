@@ -33,23 +33,14 @@ def first_state(problem: Problem, sources_km: Floats) -> State:
     priors, sources_km = scale_priors(problem), _within_limits(problem, sources_km)
     # The velocity errors start large, so that a station in need of a correction does not look like a blunder.
     shares = [0.7 if index == ERROR_SCALE else 0.5 for index in range(len(priors))]
-    scales = [
-        p._quantile(q) if isinstance(p, Distribution) else p for p, q in zip(priors, shares, strict=True)
-    ]
-    shared, labels = (
-        problem.prior_mean.copy(),
-        problem.standing_labels(problem.path_times(sources_km[:, None])[0]),
-    )
+    scales = [p._quantile(q) if isinstance(p, Distribution) else p for p, q in zip(priors, shares, strict=True)]
+    shared, labels = (problem.prior_mean.copy(), problem.standing_labels(problem.path_times(sources_km[:, None])[0]))
     problem.layers(shared)[:] = 0
     cloud = Cluster(problem).start(sources_km)
-    return State(
-        sources_km, shared, np.array(scales), cloud, labels, np.zeros(len(labels)), np.zeros(len(sources_km))
-    )
+    return State(sources_km, shared, np.array(scales), cloud, labels, np.zeros(len(labels)), np.zeros(len(sources_km)))
 
 
-def _rebuilt(
-    build: Build, problem: Problem, state: State, masters: dict[int, Master]
-) -> tuple[Problem, State]:
+def _rebuilt(build: Build, problem: Problem, state: State, masters: dict[int, Master]) -> tuple[Problem, State]:
     """Move the anchors and the layers' velocities to where the chain now is, and a held cluster to its best place."""
     shift_km = np.zeros(3) if problem.held_km is None else best_shift_km(problem, state, masters)
     held_km = None if problem.held_km is None else problem.held_km + shift_km
@@ -58,9 +49,9 @@ def _rebuilt(
     shared, cloud = state.shared.copy(), state.cloud.copy()
     fresh.layers(shared)[:] = shared[: fresh.weights] = 0
     wanted_s = problem.station_corrections_s(state.shared) - fresh.corrections.slopes[:, :3] @ shift_km
-    shared[: fresh.weights] = np.linalg.lstsq(
-        fresh.corrections.basis, wanted_s - fresh.station_corrections_s(shared)
-    )[0]
+    shared[: fresh.weights] = np.linalg.lstsq(fresh.corrections.basis, wanted_s - fresh.station_corrections_s(shared))[
+        0
+    ]
     cloud[CENTRE] += shift_km
     return fresh, replace(state, shared=shared, cloud=cloud, sources_km=_within_limits(fresh, anchors_km))
 
@@ -81,12 +72,7 @@ def _central(trace: Trace) -> Floats:
 
 
 def pilot(
-    build: Build,
-    problem: Problem,
-    places_km: Floats,
-    masters: dict[int, Master],
-    rng: np.random.Generator,
-    bar: Any,
+    build: Build, problem: Problem, places_km: Floats, masters: dict[int, Master], rng: np.random.Generator, bar: Any
 ) -> tuple[Problem, State, Moves]:
     """Alternate Gauss-Newton steps with a few sweeps while the errors shrink. `masters` are a held cluster's."""
 
@@ -100,9 +86,7 @@ def pilot(
     Chain(problem, state, rng).find_blunders()
     for stage in range(_DESCENTS):
         state = _descended(problem, state)
-        if stage == _DESCENTS - 1 or (
-            stage % 2 and (len(problem.log_slowness) or problem.held_km is not None)
-        ):
+        if stage == _DESCENTS - 1 or (stage % 2 and (len(problem.log_slowness) or problem.held_km is not None)):
             problem, state = _rebuilt(build, problem, state, masters)
             state = _descended(problem, state)
         sweep(problem, state, _SWEEPS_PER_DESCENT)

@@ -41,16 +41,12 @@ def _prior_terms(problem: Problem, corrections_s: Floats, scales: Floats) -> tup
     inverse = 1 / (scales[:, [SITE_S]] ** 2 + scales[:, [PATH_SCALE]] ** 2 * plan.whitened_share)
     vague = np.where(plan.slopes.any(axis=0), (3 * problem.length_km) ** -2, _IMMOVABLE)
     own = np.diag([*vague, max(problem.settings.errors.velocity_error, 1e-6) ** -2])
-    return np.einsum("dk,ka,kb->dab", inverse, slopes, slopes) + own, (
-        corrections_s @ plan.whiten * inverse
-    ) @ slopes
+    return np.einsum("dk,ka,kb->dab", inverse, slopes, slopes) + own, (corrections_s @ plan.whiten * inverse) @ slopes
 
 
 def best_shift_km(problem: Problem, state: State, masters: dict[int, Master]) -> Floats:
     """Where the cluster should be held, from where it is."""
-    precision, pull = _prior_terms(
-        problem, problem.station_corrections_s(state.shared)[None], state.scales[None]
-    )
+    precision, pull = _prior_terms(problem, problem.station_corrections_s(state.shared)[None], state.scales[None])
     for event, master in masters.items():
         weight = (np.arange(3) < problem.axes) / (master.sd_km**2 + (0.001 * problem.length_km) ** 2)
         precision[0, :3, :3] += np.diag(weight)
@@ -65,9 +61,7 @@ class Placed:
     places: Floats  # (..., events, 4): east, north, depth and origin time
     corrections_s: Floats
     shifts: Floats  # (..., 4)
-    scatter_km: (
-        Floats | None
-    )  # how far an event's place may be from where its picks put it; None without masters
+    scatter_km: Floats | None  # how far an event's place may be from where its picks put it; None without masters
 
 
 def _master_terms(
@@ -115,9 +109,7 @@ def place_cluster(
         extent_km = np.median(np.linalg.norm(outward_km, axis=1))
         typical_km = max(problem.settings.errors.velocity_error * extent_km, 1e-5)
         candidates_km = typical_km * np.exp(_SCATTER_LOG_SD * _SCATTER_SCORES)
-        terms = zip(
-            *(_master_terms(problem, masters, places, outward_km, km) for km in candidates_km), strict=True
-        )
+        terms = zip(*(_master_terms(problem, masters, places, outward_km, km) for km in candidates_km), strict=True)
         precisions, pulls, constants = (np.array(term) for term in terms)
         # The scatter is measured with no swelling: masters tend to sit in a few clumps, which any fit flatters.
         total, lean = (precisions + precision.mean(axis=0))[:, :4, :4], (pulls + pull.mean(axis=0))[:, :4]
@@ -125,19 +117,11 @@ def place_cluster(
             (lean * np.linalg.solve(total, lean[..., None])[..., 0]).sum(axis=1) - np.linalg.slogdet(total)[1]
         )
         chosen = rng.choice(len(candidates_km), len(scales), p=softmax(evidence - 0.5 * _SCATTER_SCORES**2))
-        scatter_km, precision, pull = (
-            candidates_km[chosen],
-            precision + precisions[chosen],
-            pull + pulls[chosen],
-        )
+        scatter_km, precision, pull = (candidates_km[chosen], precision + precisions[chosen], pull + pulls[chosen])
 
     covariance = np.linalg.inv(precision)
     roots, (top, bottom) = np.linalg.cholesky(covariance), problem.depth_limits_km.T
-    means, shifts, redraw = (
-        (covariance @ pull[..., None])[..., 0],
-        np.zeros(pull.shape),
-        np.ones(len(pull), bool),
-    )
+    means, shifts, redraw = ((covariance @ pull[..., None])[..., 0], np.zeros(pull.shape), np.ones(len(pull), bool))
     for _ in range(_REDRAWS):  # until the cluster lies within the depth limits, bar a few events
         shifts[redraw] = means[redraw] + (roots[redraw] @ rng.normal(size=(redraw.sum(), 5, 1)))[..., 0]
         depths = places[..., 2] + shifts[:, [2]]
@@ -160,9 +144,7 @@ def _add_scatter(
     problem: Problem, masters: dict[int, Master], placed: Floats, scatter_km: Floats, rng: np.random.Generator
 ) -> None:
     """Masters show how far the picks misplace an event, and every other event is widened by as much."""
-    placed[..., : problem.axes] += scatter_km[:, None, None] * rng.normal(
-        size=(*placed.shape[:2], problem.axes)
-    )
+    placed[..., : problem.axes] += scatter_km[:, None, None] * rng.normal(size=(*placed.shape[:2], problem.axes))
     for event, master in masters.items():
         known, sd = _known(problem, event, master)
         for axis in np.flatnonzero(np.isfinite(known)):

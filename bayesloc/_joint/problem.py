@@ -62,9 +62,7 @@ class Problem:
         self.settings, self.options, self.frame = settings, options, frame
         self.log_slowness = log_slowness  # already applied to the layers of `self.model`
         self.model = (
-            scaled_layers(model, log_slowness)
-            if isinstance(model, LayeredModel) and len(log_slowness)
-            else model
+            scaled_layers(model, log_slowness) if isinstance(model, LayeredModel) and len(log_slowness) else model
         )
         posteriors = [Posterior(member.picks, self.model, settings, frame=frame) for member in members]
         first = posteriors[0]
@@ -72,18 +70,13 @@ class Problem:
         self.starts = np.cumsum([0, *(len(posterior.readings.fitted) for posterior in posteriors)])
         self.events: list[Event] = []
         sizes, travel_s = [], []
-        for member, posterior, anchor_km, start in zip(
-            members, posteriors, anchors_km, self.starts, strict=False
-        ):
+        for member, posterior, anchor_km, start in zip(members, posteriors, anchors_km, self.starts, strict=False):
             assert (timing := posterior.timing) is not None
-            anchor, noise_s2 = timing.anchor_at(anchor_km), timing.times.noise_s2
+            anchor, noise_s2 = timing.anchor_at(anchor_km, corrected=True), timing.times.noise_s2
             modelled = settings.errors.velocity_error**2 * anchor.velocity_s2
             modelled = modelled if settings.errors.kind == "correlated" else np.diag(modelled.diagonal())
             basis, size, _ = diagonalise(noise_s2, modelled)
-            rows, width = (
-                slice(start, start + len(size)),
-                blunder_width_s2(noise_s2.diagonal(), anchor.travel_s),
-            )
+            rows, width = (slice(start, start + len(size)), blunder_width_s2(noise_s2.diagonal(), anchor.travel_s))
             self.events.append(
                 Event(
                     member,
@@ -96,15 +89,14 @@ class Problem:
                     posterior.readings.reference_time,
                 )
             )
-            sizes.append(size), travel_s.append(anchor.travel_s)
+            sizes.append(size)
+            travel_s.append(anchor.travel_s)
         self.sizes, self.typical_s = np.concatenate(sizes), float(np.median(np.concatenate(travel_s)))
         designs = [event.timing.times.design for event in self.events]
         self.observed_s = np.concatenate([design.values_s for design in designs])
         self.absolute = np.concatenate([design.absolute for design in designs])
         self.event_of = np.repeat(np.arange(len(members)), np.diff(self.starts))
-        self.known_time_s = (
-            np.array([event.linear.time_s for event in self.events])[self.event_of] * self.absolute
-        )
+        self.known_time_s = np.array([event.linear.time_s for event in self.events])[self.event_of] * self.absolute
         self.time_variances = np.array([event.linear.time_variance for event in self.events])
         self._index(designs)
         self.to_basis = self.blocks(np.concatenate([event.basis.T.ravel() for event in self.events]))
@@ -137,9 +129,7 @@ class Problem:
             regressors = self.regressors(times, anchors_km, self.standing_labels(times))
             typical = np.linalg.lstsq((plan.design.T @ plan.design).toarray(), plan.design.T @ regressors)[0]
             self._taken_back = -plan.slopes @ plan.shift_part @ typical
-            self._held_s = (
-                -plan.slopes[:, :3] @ self.held_km - self._taken_back @ self.prior_mean[self.weights :]
-            )
+            self._held_s = -plan.slopes[:, :3] @ self.held_km - self._taken_back @ self.prior_mean[self.weights :]
             self._taken_back_s = plan.design @ self._taken_back
 
     def standing_labels(self, path_times: Floats) -> Ints:
@@ -154,19 +144,12 @@ class Problem:
     def _index(self, designs: list[Design]) -> None:
         """Where each event's readings, labels and paths lie in the long arrays."""
         counts = np.diff(self.starts)
-        columns = [
-            np.tile(np.arange(a, a + n, dtype=np.int32), n) for a, n in zip(self.starts, counts, strict=False)
-        ]
-        self._block_pattern = (
-            np.concatenate(columns),
-            np.cumsum([0, *np.repeat(counts, counts)], dtype=np.int32),
-        )
+        columns = [np.tile(np.arange(a, a + n, dtype=np.int32), n) for a, n in zip(self.starts, counts, strict=False)]
+        self._block_pattern = (np.concatenate(columns), np.cumsum([0, *np.repeat(counts, counts)], dtype=np.int32))
         starts = np.cumsum([0, *(len(design.shear) for design in designs)])
         self.path_slices = [slice(start, end) for start, end in zip(starts[:-1], starts[1:], strict=True)]
         self._first_label = np.cumsum([0, *(len(design.later) for design in designs)])[self.event_of]
-        self._later = np.concatenate(
-            [design.later + start for design, start in zip(designs, starts, strict=False)]
-        )
+        self._later = np.concatenate([design.later + start for design, start in zip(designs, starts, strict=False)])
         self._earlier = np.concatenate(
             [np.where(d.earlier < 0, -1, d.earlier + s) for d, s in zip(designs, starts, strict=False)]
         )
@@ -179,10 +162,7 @@ class Problem:
     def split_blocks(self, values: Floats) -> list[Floats]:
         """Square views of those blocks."""
         counts = np.diff(self.starts)
-        return [
-            part.reshape(n, n)
-            for part, n in zip(np.split(values, np.cumsum(counts**2)[:-1]), counts, strict=True)
-        ]
+        return [part.reshape(n, n) for part, n in zip(np.split(values, np.cumsum(counts**2)[:-1]), counts, strict=True)]
 
     def prior_variance(self, site_s: float, path_scale: float) -> Floats:
         return np.concatenate([site_s**2 + path_scale**2 * self.corrections.path_share, self._other_sd**2])

@@ -43,19 +43,15 @@ class Offset:
 
         values = [*np.moveaxis(offsets_km, -1, 0), np.linalg.norm(offsets_km, axis=-1)]
         names = ("east_km", "north_km", "down_km", "distance_km")
-        self.posterior = xr.Dataset(
-            {name: (("chain", "draw"), v) for name, v in zip(names, values, strict=True)}
-        )
+        self.posterior = xr.Dataset({name: (("chain", "draw"), v) for name, v in zip(names, values, strict=True)})
         self._flat_km = offsets_km.reshape(-1, 3)
 
     def region(self, probability: float = 0.9) -> Region:
-        """The credible region, with x east and y north, km. Its `contains(0, 0)` asks if the epicentres may coincide."""
+        """The credible region, with x east and y north, km. `contains(0, 0)` asks if the epicentres may coincide."""
         return Region(EpicentreDensity(self._flat_km[:, :2]), self._flat_km[:, 2], Frame(), probability)
 
     def __repr__(self) -> str:
-        parts = zip(
-            self._flat_km.mean(axis=0), self._flat_km.std(axis=0), ("east", "north", "down"), strict=True
-        )
+        parts = zip(self._flat_km.mean(axis=0), self._flat_km.std(axis=0), ("east", "north", "down"), strict=True)
         return f"<Offset: {', '.join(f'{mean:.3f} ± {sd:.3f} km {way}' for mean, sd, way in parts)} (one sd)>"
 
 
@@ -92,9 +88,7 @@ class JointResults(Results):
         """The position of `event` minus that of `reference`, km. A shift of the whole cluster cancels in it."""
         one, other = self[event], self[reference]
         turn = other._frame.to_true_north(*other._sources_km[:, :2].mean(axis=0))
-        return Offset(
-            ((one._sources_km - other._sources_km) @ turn.T).reshape(*one._draws["depth_km"].shape, 3)
-        )
+        return Offset(((one._sources_km - other._sources_km) @ turn.T).reshape(*one._draws["depth_km"].shape, 3))
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the station corrections, and return the Matplotlib axes."""
@@ -121,15 +115,11 @@ def _model_table(results: JointResults) -> pd.DataFrame:
 
 def write_shared(results: JointResults, folder: Path) -> None:
     """draws/shared.nc comes last: its presence says that the run is complete."""
-    write_csv(
-        results.corrections[["network", "station", *_DELAY_COLUMNS]].fillna(0), folder / "corrections.csv"
-    )
+    write_csv(results.corrections[["network", "station", *_DELAY_COLUMNS]].fillna(0), folder / "corrections.csv")
     if results.model is not None:
         write_csv(_model_table(results), folder / "joint_model.csv")
     buffer = io.BytesIO()
-    stored = results.shared.assign_attrs(
-        about=json.dumps(results._about), bayesloc_format_version=batch.FORMAT_VERSION
-    )
+    stored = results.shared.assign_attrs(about=json.dumps(results._about), bayesloc_format_version=batch.FORMAT_VERSION)
     stored.to_netcdf(buffer, engine="h5netcdf")
     batch.write_bytes(folder / SHARED, buffer.getvalue())
 

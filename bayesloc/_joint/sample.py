@@ -84,23 +84,12 @@ def _r_hats(draws: Floats) -> Floats:
 
 def _gather(problem: Problem, arrays: list[Floats], blunder_shares: Floats, sweeps: int) -> Draws:
     sources_km, origin_s, shared, scales = arrays
-    by_event = np.array(
-        [diagnose(sources_km[:, :, event, : problem.axes]) for event in range(len(problem.events))]
-    )
+    by_event = np.array([diagnose(sources_km[:, :, event, : problem.axes]) for event in range(len(problem.events))])
     corrections = _r_hats(problem.station_corrections_s(shared))
     well_seen = corrections[np.array(problem.corrections.counts) > FEW_PICKS]
     worst = float(max([*well_seen, *_r_hats(shared[..., problem.weights :])]))
     return Draws(
-        sources_km,
-        origin_s,
-        shared,
-        scales,
-        blunder_shares,
-        by_event,
-        corrections,
-        _r_hats(scales),
-        worst,
-        sweeps,
+        sources_km, origin_s, shared, scales, blunder_shares, by_event, corrections, _r_hats(scales), worst, sweeps
     )
 
 
@@ -111,8 +100,7 @@ def run_chains(problem: Problem, state: State, moves: Moves, seed: int, cores: i
     """
     rngs = [np.random.default_rng([seed, 1 + number]) for number in range(CHAINS)]
     walkers = [
-        _Walker(k, _scattered(problem, state, moves, rng), rng, np.ones(len(moves.slow)))
-        for k, rng in enumerate(rngs)
+        _Walker(k, _scattered(problem, state, moves, rng), rng, np.ones(len(moves.slow))) for k, rng in enumerate(rngs)
     ]
 
     def advance(kept: int, thinning: int, tune: bool) -> tuple[list[Floats], Floats]:
@@ -124,8 +112,7 @@ def run_chains(problem: Problem, state: State, moves: Moves, seed: int, cores: i
             walkers[walker.number], traces[walker.number] = walker, trace
             bar.update(kept * thinning)
         *arrays, shares = (
-            np.array(values)
-            for values in zip(*(vars(traces[k]).values() for k in range(CHAINS)), strict=True)
+            np.array(values) for values in zip(*(vars(traces[k]).values() for k in range(CHAINS)), strict=True)
         )
         return arrays, shares.mean(axis=0)
 

@@ -45,7 +45,8 @@ def shared_normal(problem: Problem, precision: sparse.csr_array, regressors: Flo
     design, basis = problem.corrections.design, problem.corrections.basis
     weighted = precision @ regressors
     across = basis.T @ (design.T @ weighted)
-    between = between_corrections(precision.data, problem.starts, *problem.corrections.columns, len(basis))
+    later, earlier = problem.corrections.columns
+    between = between_corrections(precision.data, problem.starts, later, earlier, len(basis))
     own = basis.T @ between @ basis
     return np.block([[own, across], [across.T, regressors.T @ weighted]])
 
@@ -53,6 +54,4 @@ def shared_normal(problem: Problem, precision: sparse.csr_array, regressors: Flo
 def shared_pull(problem: Problem, weighted_s: Floats, regressors: Floats) -> Floats:
     """The gradient of their log-likelihood. `weighted_s` is the precision times the residuals."""
     corrections = problem.corrections
-    return np.concatenate(
-        [corrections.basis.T @ (corrections.design.T @ weighted_s), regressors.T @ weighted_s]
-    )
+    return np.concatenate([corrections.basis.T @ (corrections.design.T @ weighted_s), regressors.T @ weighted_s])

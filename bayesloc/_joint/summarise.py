@@ -46,9 +46,7 @@ def jhd(
         time_s = float(event.linear.time_s + late_s + shift[3]) if timed.any() else math.nan
         rms_s = math.sqrt(np.mean((used - late_s * timed) ** 2)) if len(used) else math.nan
         source_km, settled = state.sources_km[number] + shift[:3], bool(left[number] < _SETTLED_SD)
-        estimates.append(
-            Estimate("jhd", source_km, time_s, rms_s, covariances[number], settled, problem.axes == 2)
-        )
+        estimates.append(Estimate("jhd", source_km, time_s, rms_s, covariances[number], settled, problem.axes == 2))
     return estimates, problem.station_corrections_s(state.shared) - problem.corrections.slopes @ shift
 
 
@@ -62,20 +60,14 @@ def mean_model(problem: Problem, draws: Draws) -> LayeredModel | None:
     """The velocities and the Vp/Vs that the corrections go with, if they can be written as layers."""
     model, mean = problem.model, draws.shared.mean(axis=(0, 1))
     if isinstance(model, HomogeneousModel):
-        model = LayeredModel(
-            [0.0], [model.vp_km_s], [model.vp_km_s / model.vp_vs], flat=True, name=model.name
-        )
+        model = LayeredModel([0.0], [model.vp_km_s], [model.vp_km_s / model.vp_vs], flat=True, name=model.name)
     if not isinstance(model, LayeredModel):
         return None
     layers = problem.layers(mean)
-    return scaled_layers(
-        model, layers if len(layers) else np.zeros(len(model.depth_km)), mean[problem.weights]
-    )
+    return scaled_layers(model, layers if len(layers) else np.zeros(len(model.depth_km)), mean[problem.weights])
 
 
-def shared_arrays(
-    problem: Problem, draws: Draws, placed: Placed
-) -> dict[str, tuple[tuple[str, ...], Floats]]:
+def shared_arrays(problem: Problem, draws: Draws, placed: Placed) -> dict[str, tuple[tuple[str, ...], Floats]]:
     """Variables by name, with their dimensions beyond chain and draw. Corrections exclude any delays given."""
     corrections = placed.corrections_s
     keys = problem.corrections.keys
@@ -102,8 +94,5 @@ def shared_arrays(
         slope = draws.shared[..., problem.weights + 1] / PIVOT_DEPTH_KM
         arrays["oomori_k_gradient_per_s"] = ((), -(ratios**2) / problem.ratio[2] * slope)
     if isinstance(problem.model, LayeredModel) and problem.options.velocities:
-        arrays["vp_km_s"] = (
-            ("layer",),
-            np.array(problem.model.vp_km_s) * np.exp(-problem.layers(draws.shared)),
-        )
+        arrays["vp_km_s"] = (("layer",), np.array(problem.model.vp_km_s) * np.exp(-problem.layers(draws.shared)))
     return arrays

@@ -15,6 +15,7 @@ from bayesloc._types import Floats, Ints
 _UNIFORM = 0.5  # the whole model is too fast or too slow
 _LAYERING = 0.5  # its layers are
 _LATERAL = 1.0  # the ground varies in three dimensions
+_LATERAL_AFTER_CORRECTIONS = 0.5
 _GRADIENT = 0.6  # it changes steadily sideways, by this much over the median path
 _SITE = 0.2  # the ground beneath one sensor, as a share of the median travel time
 # Correlation lengths, as shares of the median path.
@@ -25,7 +26,7 @@ _ROUTE_CORRELATION = 0.7  # between a mantle and a crustal phase on one path
 _POINTS_PER_RAY = 5
 # Short paths stay in the shallowest, most varied ground, and long ones average over more of it. The fractional
 # error is as stated for a median path of this length, and goes as this power of it for a decade either side.
-_STATED_AT_KM, _AVERAGING_POWER = 30.0, -0.25
+_STATED_AT_KM, _AVERAGING_POWER = 30.0, -1 / 3
 
 
 def _route_correlation(phases: tuple[str, ...]) -> Floats | float:
@@ -36,8 +37,14 @@ def _route_correlation(phases: tuple[str, ...]) -> Floats | float:
     return np.where(route[:, None] == route, 1.0, np.outer(shared, shared))
 
 
-def velocity_covariance(times: Times, source_km: Floats, path_times_s: Floats, labels: Ints) -> Floats:
-    """Covariance, s², between the readings of a source, for a fractional velocity error of 1."""
+def velocity_covariance(
+    times: Times, source_km: Floats, path_times_s: Floats, labels: Ints, corrected: bool = False
+) -> Floats:
+    """Covariance, s², between the readings of a source, for a fractional velocity error of 1.
+
+    If `corrected`, only what station corrections leave: no site terms, and less of the small-scale ground.
+    """
+    lateral_sd, site_sd = (_LATERAL_AFTER_CORRECTIONS, 0.0) if corrected else (_LATERAL, _SITE)
     design, paths = times.design, times.paths
     used = np.union1d(design.later[labels], design.earlier[labels])
     used = used[used >= 0]
@@ -46,23 +53,19 @@ def velocity_covariance(times: Times, source_km: Floats, path_times_s: Floats, l
     offsets_km = paths.receivers_km[used[rows]] - source_km
     lengths_km = np.sqrt((offsets_km**2).sum(axis=1)) + 1e-6
     typical_km = float(np.sort(lengths_km)[(len(rows) - 1) // 2])
-    lateral, layering = _shared_ground(
-        offsets_km, _LATERAL_LENGTH * typical_km, _VERTICAL_LENGTH * typical_km
-    )
+    lateral, layering = _shared_ground(offsets_km, _LATERAL_LENGTH * typical_km, _VERTICAL_LENGTH * typical_km)
 
     travel_s = path_times_s[used] * min(max(typical_km / _STATED_AT_KM, 0.1), 10) ** _AVERAGING_POWER
     shear = np.array([is_shear(phase) for phase in phases])
     waves = np.where(shear[:, None] == shear, 1.0, _P_WITH_S)
     midpoints = offsets_km[:, :2] / (2 * typical_km)
-    along_rays = _LATERAL**2 * lateral + _LAYERING**2 * layering + _GRADIENT**2 * midpoints @ midpoints.T
+    along_rays = lateral_sd**2 * lateral + _LAYERING**2 * layering + _GRADIENT**2 * midpoints @ midpoints.T
     along_rays = along_rays[site][:, site]
     site_s = np.zeros(len(used))
     for wave in (shear, ~shear):
         if wave.any():
-            site_s[wave] = _SITE * typical_km * np.min(travel_s[wave] / lengths_km[site[wave]])
-    covariance = np.outer(travel_s, travel_s) * (
-        _UNIFORM**2 + along_rays * waves * _route_correlation(phases)
-    )
+            site_s[wave] = site_sd * typical_km * np.min(travel_s[wave] / lengths_km[site[wave]])
+    covariance = np.outer(travel_s, travel_s) * (_UNIFORM**2 + along_rays * waves * _route_correlation(phases))
     covariance += np.outer(site_s, site_s) * waves * (site[:, None] == site)
     to_readings = times.differences(np.eye(len(path_times_s))[used], labels)
     return to_readings.T @ covariance @ to_readings

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import hyp2f1
@@ -53,9 +53,7 @@ class Term:
         return self._log_density(self.residuals(sources_km), _SCALE2_PER_VARIANCE * variance)
 
     def _log_density(self, residuals: Floats, variance: Floats) -> Floats:
-        squared = np.nan_to_num(
-            residuals**2 / variance, nan=1e4
-        )  # no prediction: as unlikely as a gross miss
+        squared = np.nan_to_num(residuals**2 / variance, nan=1e4)  # no prediction: as unlikely as a gross miss
         return _LOG_T_CONSTANT - 0.5 * np.log(variance) - _POWER * np.log1p(squared / FREEDOM)
 
 
@@ -77,9 +75,7 @@ class Azimuths(Term):
         tightness, cosine = 2 * np.degrees(1) ** 2 / (FREEDOM * variance), np.cos(np.radians(residuals))
         density = (1 + tightness * (1 - cosine)) ** -_POWER
         if self.ambiguous.any():
-            density = np.where(
-                self.ambiguous, (density + (1 + tightness * (1 + cosine)) ** -_POWER) / 2, density
-            )
+            density = np.where(self.ambiguous, (density + (1 + tightness * (1 + cosine)) ** -_POWER) / 2, density)
         return (
             np.log(density)
             - self._log_normaliser
@@ -100,10 +96,23 @@ def _stated(values: Floats, default: Floats | float) -> Floats:
     return np.where(values > 0, values, default)
 
 
-def _per_distance(receivers_km: Floats, axes: int, amount: Floats | float) -> Callable[[Floats], Floats]:
-    return lambda sources: (
-        amount / (np.linalg.norm(sources[:, None, :axes] - receivers_km[:, :axes], axis=2) + 1e-9)
-    )
+# Predictions are partial applications of the functions below, not closures, so that a term can go to a worker.
+def _over_distance(amount: Floats | float, receivers_km: Floats, sources_km: Floats) -> Floats:
+    """`receivers_km` has two columns for epicentral distance, three for hypocentral."""
+    return amount / (np.linalg.norm(sources_km[:, None, : receivers_km.shape[1]] - receivers_km, axis=2) + 1e-9)
+
+
+def _bearing_deg(east_km: Floats, north_km: Floats, true_north_deg: Floats, sources_km: Floats) -> Floats:
+    return (np.degrees(np.arctan2(sources_km[:, :1] - east_km, sources_km[:, 1:2] - north_km)) - true_north_deg) % 360
+
+
+def _slope_s_km(model: ForwardModel, arms: Paths, step_km: float, sources_km: Floats) -> Floats:
+    times = model.travel_times(sources_km, arms).reshape(len(sources_km), 4, -1)
+    return np.hypot(times[:, 0] - times[:, 1], times[:, 2] - times[:, 3]) / (2 * step_km)
+
+
+def _tilt_deg(slowness: Callable[[Floats], Floats], vs_km_s: Floats, sources_km: Floats) -> Floats:
+    return 2 * np.degrees(np.arcsin(np.minimum(slowness(sources_km) * vs_km_s, 1)))
 
 
 def _azimuths(picks: EventPicks, sites: Sites, errors: Errors, rows: Ints) -> Azimuths:
@@ -117,10 +126,8 @@ def _azimuths(picks: EventPicks, sites: Sites, errors: Errors, rows: Ints) -> Az
         rows,
         picks["back_azimuth_deg"][rows],
         np.minimum(np.sqrt(stated**2 + sharing * errors.deflection_deg**2), 150.0),
-        lambda sources: (
-            (np.degrees(np.arctan2(sources[:, :1] - east, sources[:, 1:2] - north)) - true_north) % 360
-        ),
-        _per_distance(sites.positions_km[rows], 2, np.degrees(1)),
+        partial(_bearing_deg, east, north, true_north),
+        partial(_over_distance, np.degrees(1), sites.positions_km[rows, :2]),
         picks["back_azimuth_ambiguous"][rows],
     )
 
@@ -132,22 +139,15 @@ def _slowness(
     arms = step_km * np.array([[1.0, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]])
     phases = [label if label in model_phases(model) else "PS"[is_shear(label)] for label in labels]
     paths = Paths((sites.positions_km[rows] + arms[:, None]).reshape(-1, 3), tuple(phases * 4), sites.frame)
-
-    def predict(sources_km: Floats) -> Floats:
-        times = model.travel_times(sources_km, paths).reshape(len(sources_km), 4, len(rows))
-        return np.hypot(times[:, 0] - times[:, 1], times[:, 2] - times[:, 3]) / (2 * step_km)
-
-    return predict
+    return partial(_slope_s_km, model, paths, step_km)
 
 
-def _incidence(
-    model: ForwardModel, sites: Sites, rows: Ints, slowness: Callable[[Floats], Floats]
-) -> Callable:
+def _incidence(model: ForwardModel, sites: Sites, rows: Ints, slowness: Callable[[Floats], Floats]) -> Callable:
     """The free surface tilts P motion to twice the angle of the reflected S wave (Hurukawa, section 3.2)."""
     sensors_km, beneath_km = sites.positions_km[rows], 0.005
     paths = Paths(sensors_km, ("S",) * len(rows), sites.frame)
     vs_km_s = beneath_km / model.travel_times(sensors_km + np.array([0, 0, beneath_km]), paths).diagonal()
-    return lambda sources: 2 * np.degrees(np.arcsin(np.minimum(slowness(sources) * vs_km_s, 1)))
+    return partial(_tilt_deg, slowness, vs_km_s)
 
 
 def unused_directions(picks: EventPicks, sites: Sites, terms: list[Term]) -> list[int]:
@@ -177,11 +177,9 @@ def direction_terms(
         observed = picks["slowness_s_km"][rows]
         typical = np.maximum(observed, 0.1)
         stated = _stated(picks["slowness_uncertainty_s_km"][rows], _DEFAULT_SLOWNESS_SHARE * typical)
-        sigma = np.hypot(
-            stated, typical * math.hypot(errors.velocity_error, math.radians(errors.deflection_deg))
-        )
+        sigma = np.hypot(stated, typical * math.hypot(errors.velocity_error, math.radians(errors.deflection_deg)))
         predict = _slowness(model, sites, rows, labels(rows), step_km)
-        change = _per_distance(sites.positions_km[rows], 3, typical)
+        change = partial(_over_distance, typical, sites.positions_km[rows])
         terms.append(Term("slowness_s_km", rows, observed, sigma, predict, change))
     rows = _rows_with(picks, sites, "incidence_deg")
     if len(rows := rows[[not is_shear(label) for label in labels(rows)]]):
@@ -190,6 +188,6 @@ def direction_terms(
         # The angle scales with the S velocity just under the sensor, which a 1-D model knows worst.
         sigma = np.sqrt(stated**2 + errors.deflection_deg**2 + (5 * errors.velocity_error * observed) ** 2)
         predict = _incidence(model, sites, rows, _slowness(model, sites, rows, labels(rows), step_km))
-        change = _per_distance(sites.positions_km[rows], 3, np.degrees(1))
+        change = partial(_over_distance, np.degrees(1), sites.positions_km[rows])
         terms.append(Term("incidence_deg", rows, observed, sigma, predict, change))
     return terms

@@ -29,7 +29,7 @@ from bayesloc._likelihood.layout import (
     Work,
 )
 from bayesloc._observations.times import Design
-from bayesloc._types import Floats, Ints
+from bayesloc._types import Floats, Ints, as_int
 
 _LOG_2PI = math.log(2 * math.pi)
 _MOST_ODDS = 3.0  # the best explanation leaves odds below 1, unless it ran out of blunders
@@ -100,7 +100,7 @@ def _add_linear(work: Work, terms: int, regressor: Floats, weighted: Floats, var
     _project(work, terms, weighted)
     work.totals[1] += math.log(variance) if variance < np.inf else -_LOG_2PI
     precision = _dot(regressor, work.column) + 1 / variance
-    return _admit(work, terms, weighted, precision, _dot(regressor, work.pull), np.int64(-1))
+    return _admit(work, terms, weighted, precision, _dot(regressor, work.pull), as_int(-1))
 
 
 @helper
@@ -166,13 +166,9 @@ def _small_exp(value: float) -> float:
 
 
 @inlined
-def _label_score(
-    work: Work, design: Design, reading: int, label: int, surprise: float, precision: float
-) -> float:
+def _label_score(work: Work, design: Design, reading: int, label: int, surprise: float, precision: float) -> float:
     change = work.predicted[work.label[reading]] - work.predicted[label]
-    return (
-        design.log_prior[label] - 0.5 * precision * (surprise + change) ** 2 if change == change else -np.inf
-    )
+    return design.log_prior[label] - 0.5 * precision * (surprise + change) ** 2 if change == change else -np.inf
 
 
 @inlined
@@ -185,11 +181,7 @@ def _explain(work: Work, terms: int, design: Design, noise: Noise, precision: Fl
         best_gain, best_reading, best_label = 1e-3, -1, -1
         for i in range(len(work.pull)):
             sound, plain = work.term_of[i] < 0, design.first[i + 1] - design.first[i] == 1
-            if (
-                sound
-                and plain
-                and work.pull[i] ** 2 < 2 * (best_gain - one_more) * max(work.own[i], _NO_PRECISION)
-            ):
+            if sound and plain and work.pull[i] ** 2 < 2 * (best_gain - one_more) * max(work.own[i], _NO_PRECISION):
                 continue
             surprise, own = _surprise(work, i)
             odds = one_more if sound else prior[blunders] - prior[blunders - 1]
@@ -265,9 +257,7 @@ def _sum_neighbours(work: Work, terms: int, blunders: int, design: Design, noise
 
 
 @helper
-def _describe(
-    work: Work, blunders: int, design: Design, noise: Noise, details: Floats, label_shares: Floats
-) -> None:
+def _describe(work: Work, blunders: int, design: Design, noise: Noise, details: Floats, label_shares: Floats) -> None:
     prior = noise.log_blunder_prior
     for i in range(len(work.pull)):
         surprise, own = _surprise(work, i)
@@ -348,12 +338,7 @@ def evaluate_all(
     label_shares: Floats,
 ) -> int:
     """Fill the last three arguments, and return the number of terms that the last source leaves in `work`."""
-    count, terms, stretched, weighted = (
-        len(design.values_s),
-        np.int64(0),
-        work.stretched,
-        work.weighted_stretched,
-    )
+    count, terms, stretched, weighted = (len(design.values_s), as_int(0), work.stretched, work.weighted_stretched)
     for source in range(len(path_times)):
         level, result = levels[source], results[source]
         precision = noise.precision[level]
@@ -363,11 +348,9 @@ def evaluate_all(
         if not work.totals[0] < np.inf:
             result[LOG_LIKELIHOOD] = -np.inf
             continue
-        terms = np.int64(0)
+        terms = as_int(0)
         if linear.time_variance > 0:
-            terms = _add_linear(
-                work, terms, design.absolute, noise.precision_absolute[level], linear.time_variance
-            )
+            terms = _add_linear(work, terms, design.absolute, noise.precision_absolute[level], linear.time_variance)
         if linear.stretch_variance > 0:
             terms = _add_linear(work, terms, stretched, weighted, linear.stretch_variance)
         linear_terms = terms
@@ -376,9 +359,7 @@ def evaluate_all(
         for i in range(count):  # from here on it collects the chance of being swapped for a blunder
             work.residual[i] = 0.0
         nearby = _sum_neighbours(work, terms, blunders, design, noise)
-        result[LOG_LIKELIHOOD] = (
-            noise.log_normaliser[level] - 0.5 * (work.totals[0] + work.totals[1]) + nearby
-        )
+        result[LOG_LIKELIHOOD] = noise.log_normaliser[level] - 0.5 * (work.totals[0] + work.totals[1]) + nearby
         if source < len(details):
             _describe(work, blunders, design, noise, details[source], label_shares)
         if len(chances):

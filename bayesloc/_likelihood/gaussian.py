@@ -19,9 +19,8 @@ _ONE_LEVEL = np.zeros(1, np.int64)
 class Gaussian:
     def __init__(self, design: Design, noise: Noise, linear: Linear) -> None:
         count, labels, most = len(design.values_s), len(design.later), len(noise.log_blunder_prior) + 2
-        shapes = dict.fromkeys(Work._fields, (count,)) | dict.fromkeys(
-            ("lean", "estimate", "reading_of"), (most,)
-        )
+        shapes: dict[str, tuple[int, ...]] = dict.fromkeys(Work._fields, (count,))
+        shapes |= dict.fromkeys(("lean", "estimate", "reading_of"), (most,))
         shapes |= {"covariance": (most, most), "gain": (most, count), "weighted": (most, count)}
         shapes |= {"predicted": (labels,), "totals": (2,)}
         whole = ("reading_of", "term_of", "label")
@@ -40,14 +39,10 @@ class Gaussian:
         """
         results, shares = np.zeros((len(path_times), 6)), np.zeros(self._labels)
         details = np.zeros((described, 4, self._count)) if described else self._no_details
-        self._terms = evaluate_all(
-            self._work, path_times, levels, *self._given, chances, results, details, shares
-        )
+        self._terms = evaluate_all(self._work, path_times, levels, *self._given, chances, results, details, shares)
         return results, details, shares
 
-    def impute(
-        self, path_times: Floats, chance: Floats, normals: Floats, blunders_s: Floats
-    ) -> tuple[float, Ints]:
+    def impute(self, path_times: Floats, chance: Floats, normals: Floats, blunders_s: Floats) -> tuple[float, Ints]:
         """For one source and no stretch, draw the origin time and the labels, and fill in each blunder's size."""
         time_s, work = self.evaluate(path_times, _ONE_LEVEL, chance)[0][0, TIME], self._work
         return time_s + _draw_terms(
@@ -56,9 +51,7 @@ class Gaussian:
 
 
 @lean_kernel
-def _draw_terms(
-    estimate: Floats, covariance: Floats, reading_of: Ints, normals: Floats, blunders_s: Floats
-) -> float:
+def _draw_terms(estimate: Floats, covariance: Floats, reading_of: Ints, normals: Floats, blunders_s: Floats) -> float:
     """Each term in turn, given those already drawn. Returns the origin time's departure from its estimate."""
     terms, late_s = len(reading_of), 0.0
     for i in range(len(blunders_s)):

@@ -38,15 +38,9 @@ class LinearPrior:
         low, high = np.maximum(centre - reach, self.limits[0]), np.minimum(centre + reach, self.limits[1])
         width = (high - low) / nodes
         values = low + width * (np.arange(nodes) + 0.5)
-        stand_in = (
-            -0.5 * (values - self.mean) ** 2 / self.variance - 0.5 * math.log(self.variance) - LOG_ROOT_2PI
-        )
+        stand_in = -0.5 * (values - self.mean) ** 2 / self.variance - 0.5 * math.log(self.variance) - LOG_ROOT_2PI
         conditional = -0.5 * ((values - mean[:, None]) / sd) ** 2 - LOG_ROOT_2PI
-        return (
-            low[:, 0],
-            width[:, 0],
-            np.exp(conditional + self.log_density(values) - stand_in) * (width / sd),
-        )
+        return (low[:, 0], width[:, 0], np.exp(conditional + self.log_density(values) - stand_in) * (width / sd))
 
     def log_correction(self, mean: Floats, variance: Floats) -> Floats | float:
         if self.log_density is None:
@@ -69,9 +63,7 @@ ZERO = LinearPrior(0.0, 0.0)
 
 def _stand_in(log_density: Callable[[Floats], Floats], middle: Floats, limits: Floats) -> LinearPrior:
     """`middle` holds the 2.5 % and 97.5 % points. The stand-in is wider, so that the correction stays bounded."""
-    return LinearPrior(
-        float(middle.mean()), float(np.ptp(middle) / 2) ** 2, log_density, (min(limits), max(limits))
-    )
+    return LinearPrior(float(middle.mean()), float(np.ptp(middle) / 2) ** 2, log_density, (min(limits), max(limits)))
 
 
 def affine_prior(prior: float | Distribution, scale: float, offset: float) -> LinearPrior:

@@ -15,9 +15,7 @@ _FREEDOM = 3.0
 
 
 @kernel
-def evaluate(
-    path_times: Floats, design: Design, variances_s2: Floats, velocity_error: float, linear: Linear
-) -> Floats:
+def evaluate(path_times: Floats, design: Design, variances_s2: Floats, velocity_error: float, linear: Linear) -> Floats:
     """Independent Student-t errors that grow with travel time, at the best origin time."""
     count = len(design.values_s)
     results, residual, spread = np.empty(len(path_times)), np.empty(count), np.empty(count)

@@ -70,29 +70,17 @@ def evaluate(
     constant = math.lgamma((freedom + 1) / 2) - math.lgamma(freedom / 2) - 0.5 * math.log(freedom * math.pi)
     power = (freedom + 1) / 2
     for source in range(sources):
-        residual, slope, variance, result = (
-            residuals[source],
-            stretched[source],
-            variances[source],
-            results[source],
-        )
-        time, stretch, time_sd, stretch_sd, trade = _robust_fit(
-            residual, slope, absolute, variance, linear, freedom
-        )
+        residual, slope, variance, result = (residuals[source], stretched[source], variances[source], results[source])
+        time, stretch, time_sd, stretch_sd, trade = _robust_fit(residual, slope, absolute, variance, linear, freedom)
         base = count * constant
         if linear.time_variance > 0:
             base += math.log(time_sd)
-            base -= (
-                0.5 * math.log(2 * math.pi * linear.time_variance) if linear.time_variance < np.inf else 0.0
-            )
+            base -= 0.5 * math.log(2 * math.pi * linear.time_variance) if linear.time_variance < np.inf else 0.0
         if linear.stretch_variance > 0:
             base += math.log(stretch_sd) - 0.5 * math.log(2 * math.pi * linear.stretch_variance)
         for k in range(nodes):
             across = stretch_sd * (k // time_nodes - nodes // time_nodes // 2)
-            times[k], stretches[k] = (
-                time + trade * across + time_sd * offsets[k % time_nodes],
-                stretch + across,
-            )
+            times[k], stretches[k] = (time + trade * across + time_sd * offsets[k % time_nodes], stretch + across)
             logs[k], products[k] = 0.0, 1.0
             if linear.time_variance > 0:
                 logs[k] += log_widths[k % time_nodes] - 0.5 * times[k] ** 2 / linear.time_variance
@@ -102,9 +90,7 @@ def evaluate(
             base -= 0.5 * math.log(variance[i])
             scale = 1 / (freedom * variance[i])
             for k in range(nodes):
-                products[k] *= (
-                    1 + scale * (residual[i] - times[k] * absolute[i] - stretches[k] * slope[i]) ** 2
-                )
+                products[k] *= 1 + scale * (residual[i] - times[k] * absolute[i] - stretches[k] * slope[i]) ** 2
             if i % 16 == 15 or i == count - 1:
                 for k in range(nodes):
                     logs[k], products[k] = logs[k] - power * math.log(products[k]), 1.0

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -57,10 +57,7 @@ def _curve(earth: str, phase: str, distance_deg: float, observed_s: float) -> Fl
     if known.sum() < 2:
         return np.full(len(_DEPTHS_KM), np.nan)
     depths, values = _DEPTHS_KM[known], intervals[known]
-    return (
-        np.interp(_DEPTHS_KM, depths, values)
-        + np.maximum(_DEPTHS_KM - depths[-1], 0) * values[-1] / depths[-1]
-    )
+    return np.interp(_DEPTHS_KM, depths, values) + np.maximum(_DEPTHS_KM - depths[-1], 0) * values[-1] / depths[-1]
 
 
 def teleseismic_terms(picks: EventPicks, sites: Sites, errors: Errors) -> list[Term]:
@@ -82,9 +79,14 @@ def teleseismic_terms(picks: EventPicks, sites: Sites, errors: Errors) -> list[T
     # Every interval crosses the same crust above the source, so its error must not average away.
     modelled_s2 = len(rows) * (1.5 * errors.velocity_error * intervals) ** 2
     sigma = np.sqrt(np.where(stated > 0, stated, _DEFAULT_UNCERTAINTY_S) ** 2 + modelled_s2)
-    slopes = np.array([curve[1] / _DEPTHS_KM[1] for curve in curves])
+    predict, change = partial(_at_depths, curves), partial(_steepest, curves)
+    return [Term("teleseismic_interval_s", np.array(rows), intervals, sigma, predict, change)]
 
-    def predict(sources_km: Floats) -> Floats:
-        return np.column_stack([np.interp(sources_km[:, 2], _DEPTHS_KM, curve) for curve in curves])
 
-    return [Term("teleseismic_interval_s", np.array(rows), intervals, sigma, predict, lambda _: slopes)]
+def _at_depths(curves: list[Floats], sources_km: Floats) -> Floats:
+    return np.column_stack([np.interp(sources_km[:, 2], _DEPTHS_KM, curve) for curve in curves])
+
+
+def _steepest(curves: list[Floats], sources_km: Floats) -> Floats:
+    """Intervals grow fastest with depth at the top, whatever the source."""
+    return np.array([curve[1] / _DEPTHS_KM[1] for curve in curves])

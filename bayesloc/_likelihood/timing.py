@@ -83,15 +83,13 @@ class Timing:
         variances = self._noise_s2 + blur_s**2
         return rough.evaluate(self.path_times(sources_km), self.times.design, variances, error, self.linear)
 
-    def anchor_at(self, source_km: Floats) -> Anchor:
+    def anchor_at(self, source_km: Floats, corrected: bool = False) -> Anchor:
         times = self.path_times(source_km[None])[0]
         labels = self.times.standing_labels(times)
         travel_s = self.times.differences(times, labels)
         if not np.isfinite(travel_s).all():
-            raise LocationError(
-                f"The model {model_name(self.model)} gives no travel time to some of its stations."
-            )
-        return Anchor(velocity_covariance(self.times, source_km, times, labels), travel_s)
+            raise LocationError(f"The model {model_name(self.model)} gives no travel time to some of its stations.")
+        return Anchor(velocity_covariance(self.times, source_km, times, labels, corrected), travel_s)
 
     def covariance_s2(self, scale: float) -> Floats:
         modelled = self.errors.velocity_error**2 * self.anchor.velocity_s2
@@ -106,6 +104,7 @@ class Timing:
         self._variance_s2 = self._noise_s2 + modelled.diagonal()
         if self.errors.kind == "student_t":
             return
+        spectrum: np.ndarray
         if self.errors.kind == "correlated":
             basis, sizes, log_scale = diagonalise(self.times.noise_s2, modelled)
             spectrum = 1 + np.outer(scales**2, sizes)
@@ -142,9 +141,7 @@ class Timing:
             (self.stretch, layout.STRETCH, layout.STRETCH_VARIANCE),
         ):
             if prior.log_density is not None:
-                results[:, layout.LOG_LIKELIHOOD] += prior.log_correction(
-                    results[:, mean], results[:, variance]
-                )
+                results[:, layout.LOG_LIKELIHOOD] += prior.log_correction(results[:, mean], results[:, variance])
         return results, details, shares
 
     def _student(self, path_times: Floats, levels: Ints, described: int) -> tuple[Floats, Floats, Floats]:
@@ -157,9 +154,7 @@ class Timing:
             return np.ascontiguousarray(np.where(np.isnan(named), times.differences(values, last), named))
 
         stretched = standing(path_times * design.shear)
-        predicted = (
-            standing(path_times) + self.linear.stretch * stretched + self.linear.time_s * design.absolute
-        )
+        predicted = standing(path_times) + self.linear.stretch * stretched + self.linear.time_s * design.absolute
         variances = np.outer(self._scales[levels] ** 2, self._variance_s2)
         results, details = student.evaluate(
             design.values_s - predicted,

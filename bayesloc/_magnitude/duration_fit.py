@@ -67,9 +67,7 @@ def fit_duration_magnitude(
     design = np.column_stack([np.log10(durations), np.ones(durations.size), *distances])
     readings, unknowns = design.shape
     if readings <= unknowns:
-        raise InputError(
-            f"{readings} readings cannot check {unknowns} coefficients. Give {unknowns + 1} or more."
-        )
+        raise InputError(f"{readings} readings cannot check {unknowns} coefficients. Give {unknowns + 1} or more.")
     solution, squares, rank, _ = np.linalg.lstsq(design, magnitudes)
     if rank < unknowns:
         raise InputError("the durations or distances do not vary independently. Add other events.")

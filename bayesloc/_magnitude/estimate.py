@@ -99,8 +99,7 @@ def estimate_magnitudes(
             }
         )
     table: Table = {
-        name: np.concatenate([np.empty(0, kind), *(part[name] for part in parts)])
-        for name, kind in _COLUMNS.items()
+        name: np.concatenate([np.empty(0, kind), *(part[name] for part in parts)]) for name, kind in _COLUMNS.items()
     }
     return draws, table, warnings
 

@@ -62,8 +62,7 @@ def _parse(text: str, path: str) -> QTable:
     except KeyError as error:
         distance_deg, depth_km = error.args[0]
         raise InputError(
-            f"there is no q at {distance_deg:g} degrees and {depth_km:g} km. "
-            "Give every depth at every distance.",
+            f"there is no q at {distance_deg:g} degrees and {depth_km:g} km. Give every depth at every distance.",
             path,
         ) from None
     return QTable(np.array(distances), np.array(depths), np.array(grid))

@@ -38,11 +38,11 @@ class EventPicks:
     def __len__(self) -> int:
         return len(self.columns["site"])
 
-    def station(self, row: int) -> str:
+    def station(self, row: int | np.integer) -> str:
         network, station = self["network"][row], self["station"][row]
         return f"{network}.{station}" if network else station
 
-    def label(self, row: int) -> str:
+    def label(self, row: int | np.integer) -> str:
         return f"{self['phase'][row]} at {self.station(row)}"
 
 

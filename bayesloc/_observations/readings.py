@@ -76,9 +76,7 @@ def select_readings(
         arrivals = _distinct([reading for reading in at_site if not reading.earlier], readings)
         first_p = min((r for r in arrivals if not is_shear(r.phase)), key=lambda r: r.value_s, default=None)
         if first_p is not None:
-            readings.reversed_rows += [
-                r.row for r in arrivals if is_shear(r.phase) and r.value_s < first_p.value_s
-            ]
+            readings.reversed_rows += [r.row for r in arrivals if is_shear(r.phase) and r.value_s < first_p.value_s]
         intervals = [reading for reading in at_site if reading.earlier]
         if arrivals and not trusted[arrivals[0].row]:
             intervals, arrivals = intervals + _differences(arrivals, first_p, readings), []
@@ -93,21 +91,14 @@ def select_readings(
 
 
 def _usable(
-    picks: EventPicks,
-    sites: Sites,
-    errors: Errors,
-    phases: tuple[str, ...],
-    seconds: list[float],
-    readings: Readings,
+    picks: EventPicks, sites: Sites, errors: Errors, phases: tuple[str, ...], seconds: list[float], readings: Readings
 ) -> list[Reading]:
     defaults = errors.p_uncertainty_s**2, errors.s_uncertainty_s**2
     delays = picks["p_delay_s"].tolist(), picks["s_delay_s"].tolist()
     doubts = (picks["p_delay_uncertainty_s"] ** 2).tolist(), (picks["s_delay_uncertainty_s"] ** 2).tolist()
     usable = []
     names = ("use", "site", "phase", "interval_s", "uncertainty_s")
-    for row, (use, site, label, interval, stated) in enumerate(
-        zip(*(picks[n].tolist() for n in names), strict=True)
-    ):
+    for row, (use, site, label, interval, stated) in enumerate(zip(*(picks[n].tolist() for n in names), strict=True)):
         read = label.split("-")
         value = interval if len(read) == 2 else seconds[row]
         if not use or math.isnan(value) or label in TELESEISMIC_INTERVALS:

@@ -16,10 +16,7 @@ from bayesloc._types import Floats, Ints
 _P_MISTAKES = {"Pg": ("Pn", "Pb"), "Pn": ("Pg", "Pb"), "Pb": ("Pg", "Pn"), "PmP": ("Pg", "Pn")}
 _MISTAKES = {
     **_P_MISTAKES,
-    **{
-        name.replace("P", "S"): tuple(o.replace("P", "S") for o in others)
-        for name, others in _P_MISTAKES.items()
-    },
+    **{name.replace("P", "S"): tuple(o.replace("P", "S") for o in others) for name, others in _P_MISTAKES.items()},
     "Lg": ("Sg", "Sn"),
     "pPn": ("sPn", "Pg"),
     "sPn": ("pPn", "Pg"),
@@ -70,11 +67,7 @@ class Times:
 
 def _labels(reading: Reading, phases: tuple[str, ...], mislabel: float) -> list[tuple[str, str, float]]:
     """(phase, earlier phase, prior probability) for all that the reading may be."""
-    others = (
-        []
-        if reading.earlier or not mislabel
-        else [p for p in _MISTAKES.get(reading.phase, ()) if p in phases]
-    )
+    others = [] if reading.earlier or not mislabel else [p for p in _MISTAKES.get(reading.phase, ()) if p in phases]
     labels = [(reading.phase, reading.earlier, 1 - mislabel * bool(others))]
     labels += [(other, "", mislabel / len(others)) for other in others]
     first_arrivals = ["PS"[is_shear(phase)] if phase else "" for phase in (reading.phase, reading.earlier)]
@@ -89,9 +82,7 @@ def build_times(readings: list[Reading], sites: Sites, phases: tuple[str, ...], 
     for reading in readings:
         for phase, earlier_phase, probability in _labels(reading, phases, mislabel):
             later.append(paths.setdefault((reading.site, phase), len(paths)))
-            earlier.append(
-                paths.setdefault((reading.site, earlier_phase), len(paths)) if earlier_phase else -1
-            )
+            earlier.append(paths.setdefault((reading.site, earlier_phase), len(paths)) if earlier_phase else -1)
             log_prior.append(math.log(probability))
         first.append(len(later))
     row_of = {reading.site: reading.row for reading in readings}
@@ -109,6 +100,4 @@ def build_times(readings: list[Reading], sites: Sites, phases: tuple[str, ...], 
     noise = (base[:, None] == base) * np.array([reading.earlier_variance_s2 for reading in readings])
     np.fill_diagonal(noise, [reading.variance_s2 for reading in readings])
     receivers_km = sites.positions_km[[row_of[site] for site, _ in paths]]
-    return Times(
-        readings, Paths(receivers_km, names, sites.frame), np.array([s for s, _ in paths]), design, noise
-    )
+    return Times(readings, Paths(receivers_km, names, sites.frame), np.array([s for s, _ in paths]), design, noise)

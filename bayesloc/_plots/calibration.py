@@ -36,9 +36,7 @@ def calibration(calibration: Calibration, ax: Any = None) -> tuple[Axes, Axes]:
     """
     curve, plan = panels.grid(ax, 1, 2, (10.5, 5))
     table, events = calibration.coverage, calibration.events
-    curve.fill_between(
-        table["nominal"], table["low"], table["high"], color=style.FAINT, label="95 % binomial band"
-    )
+    curve.fill_between(table["nominal"], table["low"], table["high"], color=style.FAINT, label="95 % binomial band")
     curve.plot([0, 1], [0, 1], color=style.GREY, linewidth=0.8)
     for column, marker, colour in (("epicentre", "o-", style.BLUE), ("depth", "s--", style.ORANGE)):
         if table[column].notna().any():

@@ -39,9 +39,7 @@ def catalog(results: Results, ax: Axes | None = None, *, stations: Any = None) -
     Axes
     """
     if not len(results):
-        raise InputError(
-            "No event was located, so there is nothing to map. `results.table` gives the reasons."
-        )
+        raise InputError("No event was located, so there is nothing to map. `results.table` gives the reasons.")
     events = results.table[results.table["status"] != "failed"]
     frame = maps.frame_around(events)
     sites = _recording(results) if stations is None else read_stations(stations)
@@ -81,14 +79,10 @@ def _sizes_pt(events: pd.DataFrame) -> tuple[Floats, list[Any]]:
     """By the scale that most events have, with a key to it."""
 
     def key(size_pt: float, label: str) -> Line2D:
-        return Line2D(
-            [], [], ls="", marker="o", ms=size_pt, mfc=style.FAINT, mec="#333333", mew=0.5, label=label
-        )
+        return Line2D([], [], ls="", marker="o", ms=size_pt, mfc=style.FAINT, mec="#333333", mew=0.5, label=label)
 
     usual_pt = float(np.clip(16 / len(events) ** 0.2, 1.5, 8))
-    scale = max(
-        (name for name in LABELS if name in events), key=lambda name: events[name].count(), default=None
-    )
+    scale = max((name for name in LABELS if name in events), key=lambda name: events[name].count(), default=None)
     if scale is None or not events[scale].count():
         return np.full(len(events), usual_pt), [key(max(usual_pt, 4), "Event")]
     magnitudes = events[scale].to_numpy(float)

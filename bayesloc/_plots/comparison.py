@@ -53,9 +53,7 @@ def comparison(comparison: Comparison, ax: Any = None) -> tuple[Axes, Axes]:
         differences = (evidence[name] - evidence[best]).to_numpy(float)
         differences = differences[np.isfinite(differences)]
         offsets = 0.6 * ((0.5 + _GOLDEN * np.arange(len(differences))) % 1 - 0.5)
-        spread.plot(
-            differences, row + offsets, "o", color=style.SKY, ms=4 if len(offsets) < 200 else 2, label="Event"
-        )
+        spread.plot(differences, row + offsets, "o", color=style.SKY, ms=4 if len(offsets) < 200 else 2, label="Event")
         if len(differences) > 1:
             spread.plot(differences.mean(), row, "D", color="black", ms=6, label="Mean")
     spread.set(yticks=rows, yticklabels=[], xlabel=f"Log evidence minus that of\n{style.name(best, 24)}")

@@ -43,9 +43,7 @@ def corrections(results: JointResults, ax: Any = None) -> tuple[Axes, Axes]:
     for panel, wave in ((first, "p"), (second, "s")):
         delays_s = table[f"{wave}_delay_s"].to_numpy(float)
         read = (table[f"{wave}_picks"].to_numpy() > 0) & np.isfinite(delays_s)
-        distinct = np.abs(delays_s) > _SDS_OF_90_PERCENT * table[f"{wave}_delay_uncertainty_s"].to_numpy(
-            float
-        )
+        distinct = np.abs(delays_s) > _SDS_OF_90_PERCENT * table[f"{wave}_delay_uncertainty_s"].to_numpy(float)
         handles = panel.plot(*epicentres_km.T, ".", color=style.GREY, ms=2, zorder=1, label="Event")
         if read.any():
             limit_s = np.abs(delays_s[read]).max() or 0.1
@@ -55,9 +53,7 @@ def corrections(results: JointResults, ax: Any = None) -> tuple[Axes, Axes]:
             drawn.set(cmap=style.DIVERGING, clim=(-limit_s, limit_s))
             maps.colour_bar(panel, drawn, f"{wave.upper()} delay (s)")
         for flag, label in ((True, "Not zero, at 90 %"), (False, "May be zero")):
-            handles.append(
-                Line2D([], [], ls="", marker="o", ms=_SIZES_PT[flag], mfc="white", mec="black", label=label)
-            )
+            handles.append(Line2D([], [], ls="", marker="o", ms=_SIZES_PT[flag], mfc="white", mec="black", label=label))
         if not read.all():
             handles.append(maps.draw_stations(panel, stations_km[~read], 5, f"No {wave.upper()} picks"))
         panel.set_title(f"{wave.upper()} delays", fontsize="medium")

@@ -49,11 +49,7 @@ class PointLabels(Artist):
             for side in _SIDES:
                 centre = pixels[k] + np.array(side) * (half + gap)
                 box = Bbox([centre - half, centre + half])
-                if (
-                    ax.bbox.contains(*box.min)
-                    and ax.bbox.contains(*box.max)
-                    and not box.count_overlaps(taken)
-                ):
+                if ax.bbox.contains(*box.min) and ax.bbox.contains(*box.max) and not box.count_overlaps(taken):
                     text.set_position(centre)
                     text.draw(renderer)
                     taken.append(box.padded(gap / 4))

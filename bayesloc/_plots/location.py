@@ -264,9 +264,7 @@ def _legend_handles(location: Location, scene: _Scene, view: maps.View) -> list[
     return [
         *(regions.legend_handles() if any(scene.free) else []),
         Line2D([], [], label="Most probable point", **BEST_POINT),
-        Line2D(
-            [], [], color=style.VERMILION, marker="x", mew=1.5, ls="--" if has_ellipse else "", label=method
-        ),
+        Line2D([], [], color=style.VERMILION, marker="x", mew=1.5, ls="--" if has_ellipse else "", label=method),
         Line2D([], [], marker="^", ms=7, mfc="white", mec="black", ls="", label="Station"),
     ]
 

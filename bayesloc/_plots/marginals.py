@@ -144,23 +144,15 @@ def prior_and_posterior(location: Location, ax: Any = None) -> list[Axes]:
     """
     names = _sampled(location)
     if not names:
-        raise InputError(
-            "This event's depth, velocity ratio and error scale were all fixed. Free one to draw it."
-        )
+        raise InputError("This event's depth, velocity ratio and error scale were all fixed. Free one to draw it.")
     axes = panels.grid(ax, 1, len(names), (max(3.2 * len(names), 4.5), 3.4))
     for panel, name in zip(axes, names, strict=True):
         heights, edges = _histogram(location._draws[name].ravel().astype(float))
-        panel.stairs(
-            heights, edges, fill=True, fc=style.REGION_FILLS[0.5], ec=style.BLUE, lw=0.8, label="Posterior"
-        )
+        panel.stairs(heights, edges, fill=True, fc=style.REGION_FILLS[0.5], ec=style.BLUE, lw=0.8, label="Posterior")
         if (prior := _prior_curve(location, name, (edges[0], edges[-1]))) is not None:
             panel.plot(prior[0], prior[1] / prior[1].max(), "--", color="black", linewidth=1.2, label="Prior")
         share = location.narrowing.get(name)
-        note = (
-            ""
-            if share is None
-            else f"\n90 % interval: {100 * share:.{0 if share > 0.1 else 1}f} % of the prior's"
-        )
+        note = "" if share is None else f"\n90 % interval: {100 * share:.{0 if share > 0.1 else 1}f} % of the prior's"
         if prior is None:
             note = "\nIts prior is not stored"
         panel.set(xlabel=_LABELS[name] + note, ylim=(0, 1.08), yticks=[])
@@ -174,9 +166,7 @@ def prior_and_posterior(location: Location, ax: Any = None) -> list[Axes]:
     return axes
 
 
-def _prior_curve(
-    location: Location, name: str, posterior_range: tuple[float, float]
-) -> tuple[Floats, Floats] | None:
+def _prior_curve(location: Location, name: str, posterior_range: tuple[float, float]) -> tuple[Floats, Floats] | None:
     """Over the bulk of the prior, and wherever the posterior is."""
     given = getattr(location.settings.priors, name)
     if given is None and name == "depth_km":

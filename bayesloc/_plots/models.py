@@ -75,9 +75,7 @@ def travel_times(
     source_km[2] = source_km[2] if depth_km is None else depth_km
     reach_km = reach_km if max_distance_km is None else max_distance_km
     if not (-12 <= source_km[2] <= _DEEPEST_KM and reach_km > 0 and (max_distance_km or 0) <= _FARTHEST_KM):
-        raise InputError(
-            f"Give a depth from -12 to {_DEEPEST_KM:g} km and a distance up to {_FARTHEST_KM:g} km."
-        )
+        raise InputError(f"Give a depth from -12 to {_DEEPEST_KM:g} km and a distance up to {_FARTHEST_KM:g} km.")
     distances_km = np.linspace(0, min(reach_km, _FARTHEST_KM), 300)
     curves_s = [_curve_s(forward, name, source_km, distances_km, location) for name in names]
     ax, handles = panels.one_axes(ax, (7, 5)), []
@@ -90,13 +88,9 @@ def travel_times(
             dots: dict[str, Any] = look | {"ls": ""}
             ax.plot(own["distance_km"], own["travel_time_s"] + own["residual_s"], **dots)
         handles.append(Line2D([], [], label=name, **look))
-    if picks is not None and len(
-        wrong := picks[(picks["blunder_probability"] > 0.5) & picks["curve"].isin(names)]
-    ):
+    if picks is not None and len(wrong := picks[(picks["blunder_probability"] > 0.5) & picks["curve"].isin(names)]):
         observed_s = wrong["travel_time_s"] + wrong["residual_s"]
-        handles += ax.plot(
-            wrong["distance_km"], observed_s, "x", color="black", ms=9, label="Probable blunder"
-        )
+        handles += ax.plot(wrong["distance_km"], observed_s, "x", color="black", ms=9, label="Probable blunder")
     ax.set(xlim=(0, distances_km[-1]), xlabel="Epicentral distance (km)", ylabel="Travel time (s)")
     ax.set_ylim(bottom=0)
     ax.set_title(f"{style.name(model_name(forward))}, source at {source_km[2]:.3g} km", fontsize="medium")
@@ -107,9 +101,7 @@ def travel_times(
 def _curve_s(
     model: ForwardModel, name: str, source_km: Floats, distances_km: Floats, location: Location | None
 ) -> Floats:
-    receivers_km = np.column_stack(
-        [source_km[0] + distances_km, np.full((len(distances_km), 2), [source_km[1], 0])]
-    )
+    receivers_km = np.column_stack([source_km[0] + distances_km, np.full((len(distances_km), 2), [source_km[1], 0])])
     stretch, placing = 1.0, []
     if location is not None:
         receivers_km[:, 2] = -np.median(location._picks["elevation_m"][location.residuals["used"]]) / 1000
@@ -121,12 +113,8 @@ def _curve_s(
     legs = []
     for phase in name.split("-", 1):
         if phase not in model_phases(model):
-            raise InputError(
-                f"This model cannot predict {phase!r}. Choose from {', '.join(model_phases(model))}."
-            )
-        times_s = model.travel_times(
-            source_km[None], Paths(receivers_km, (phase,) * len(distances_km), *placing)
-        )
+            raise InputError(f"This model cannot predict {phase!r}. Choose from {', '.join(model_phases(model))}.")
+        times_s = model.travel_times(source_km[None], Paths(receivers_km, (phase,) * len(distances_km), *placing))
         legs.append(times_s[0] * (np.nan_to_num(stretch, nan=1.0) if is_shear(phase) else 1.0))
     return legs[0] if len(legs) == 1 else legs[0] - legs[1]
 
@@ -169,9 +157,7 @@ def velocity_models(models: Any, ax: Axes | None = None, *, max_depth_km: float 
         vp, vs = model.velocities_km_s(depths_km)
         handles += ax.plot(vp, depths_km, label=style.name(name, 24), **look)
         ax.plot(vs, depths_km, "--", **look)
-    handles += [
-        Line2D([], [], color="black", ls=dash, label=wave) for wave, dash in (("Vp", "-"), ("Vs", "--"))
-    ]
+    handles += [Line2D([], [], color="black", ls=dash, label=wave) for wave, dash in (("Vp", "-"), ("Vs", "--"))]
     ax.set(ylim=(max_depth_km, top_km), xlabel="Velocity (km/s)", ylabel="Depth (km)")
     panels.legend_above(ax, handles, columns=2)
     return ax

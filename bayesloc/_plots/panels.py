@@ -23,9 +23,7 @@ def one_axes(ax: Any, inches: tuple[float, float]) -> Axes:
 def listed_axes(ax: Any, count: int) -> list[Axes]:
     axes = list(np.ravel(np.asarray(ax, dtype=object)))
     if len(axes) != count or not all(isinstance(one, Axes) for one in axes):
-        raise InputError(
-            f"This figure has {count} panels. Give {count} Matplotlib Axes, one to divide, or none."
-        )
+        raise InputError(f"This figure has {count} panels. Give {count} Matplotlib Axes, one to divide, or none.")
     return axes
 
 

@@ -81,9 +81,7 @@ def fill(ax: Axes, outlines: Outlines) -> None:
 
 
 def legend_handles() -> list[Patch]:
-    return [
-        Patch(label=_label(probability), **_look(probability)) for probability in sorted(style.REGION_FILLS)
-    ]
+    return [Patch(label=_label(probability), **_look(probability)) for probability in sorted(style.REGION_FILLS)]
 
 
 def _label(probability: float) -> str:

@@ -63,9 +63,7 @@ def residuals(location: Location, ax: Any = None) -> tuple[Axes, Axes]:
     table = table.assign(
         band_s=sds * table["expected_sd_s"],
         shown_s=table["residual_s"].clip(-edge_s, edge_s),
-        wave=np.where(
-            table["interval"], "Interval", ["S" if is_shear(name) else "P" for name in table["phase"]]
-        ),
+        wave=np.where(table["interval"], "Interval", ["S" if is_shear(name) else "P" for name in table["phase"]]),
     )
     for panel, column in ((by_distance, "distance_km"), (by_azimuth, "azimuth_deg")):
         _draw(panel, table, column)
@@ -94,9 +92,7 @@ def _draw(ax: Axes, table: pd.DataFrame, column: str) -> None:
         else:
             ax.vlines(*band, color=colour, alpha=1.5 * _BAND_ALPHA, linewidth=5 if len(table) < 60 else 2)
         size = 5 if len(table) < 100 else 3
-        ax.plot(
-            picks[column], picks["shown_s"], marker, color=colour, ms=size, mec="white", mew=0.4, label=wave
-        )
+        ax.plot(picks[column], picks["shown_s"], marker, color=colour, ms=size, mec="white", mew=0.4, label=wave)
 
 
 def _mark_blunders(ax: Axes, blunders: pd.DataFrame, column: str) -> None:
@@ -109,8 +105,7 @@ def _mark_blunders(ax: Axes, blunders: pd.DataFrame, column: str) -> None:
             label = "Blunder, off the scale" if side else "Probable blunder"
             ax.plot(*points[excess == side].T, marker, color="black", mfc="none", ms=10, mew=1.2, label=label)
     names = [
-        f"{pick.station} {pick.phase}"
-        + ("" if pick.shown_s == pick.residual_s else f", {pick.residual_s:+.1f} s")
+        f"{pick.station} {pick.phase}" + ("" if pick.shown_s == pick.residual_s else f", {pick.residual_s:+.1f} s")
         for pick in blunders.itertuples()
     ]
     PointLabels(ax, points, names, clearance_pt=7)

@@ -148,23 +148,17 @@ def location_facts(location: Location) -> Facts:
     row, wide, narrow = location.row, location.region(0.9), location.region(0.5)
     epicentre = depth = "fixed"
     if {"east_km", "north_km"} <= location.narrowing.keys():
-        epicentre = (
-            f"90 % within {words.figure(wide.area_km2)} km², 50 % within {words.figure(narrow.area_km2)} km²"
-        )
+        epicentre = f"90 % within {words.figure(wide.area_km2)} km², 50 % within {words.figure(narrow.area_km2)} km²"
         if len(shares := wide.modes["probability"]) > 1:
             epicentre += f"; {len(shares)} modes ({', '.join(f'{100 * share:.0f} %' for share in shares)})"
     elif {"east_km", "north_km"} & location.narrowing.keys():
         epicentre = "one coordinate fixed"
     if "depth_km" in location.narrowing:
-        depth = (
-            f"90 %: {words.depths(wide.depth_intervals_km)}; 50 %: {words.depths(narrow.depth_intervals_km)}"
-        )
+        depth = f"90 %: {words.depths(wide.depth_intervals_km)}; 50 %: {words.depths(narrow.depth_intervals_km)}"
     facts = [("Most probable", words.headline(location)), ("Epicentre", epicentre), ("Depth", depth)]
     for scale, label in LABELS.items():
         if scale in row:
-            facts.append(
-                (label, f"{row[scale]:.1f} (90 %: {row[f'{scale}_low']:.1f} to {row[f'{scale}_high']:.1f})")
-            )
+            facts.append((label, f"{row[scale]:.1f} (90 %: {row[f'{scale}_low']:.1f} to {row[f'{scale}_high']:.1f})"))
     for name, label in _RATIOS.items():
         if name in location._draws and np.ptp(location._draws[name]) > 0:
             low, high = np.quantile(location._draws[name], [0.05, 0.95])

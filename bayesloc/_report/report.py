@@ -132,9 +132,7 @@ def _figures(results: Results) -> dict[str, str]:
     if len(results):
         figures["map"] = _picture(partial(plots.catalog, results), (7.6, 6.8))
     if layered := {
-        name: model
-        for name, model in results.models.items()
-        if isinstance(model, LayeredModel | HomogeneousModel)
+        name: model for name, model in results.models.items() if isinstance(model, LayeredModel | HomogeneousModel)
     }:
         figures["models"] = _picture(partial(plots.velocity_models, layered), (4.6, 5.0))
     if isinstance(results, JointResults) and len(results.corrections):
@@ -155,11 +153,7 @@ def _panel(results: Results, event: str, number: int) -> dict[str, Any]:
 
 
 def _stored_models(results: Results, folder: Folder | None) -> pd.DataFrame | None:
-    if (
-        folder is None
-        or results._provenance.command != "compare"
-        or not (folder.path / "models.csv").exists()
-    ):
+    if folder is None or results._provenance.command != "compare" or not (folder.path / "models.csv").exists():
         return None
     try:
         table = pd.read_csv(folder.path / "models.csv", dtype={"model": str})
@@ -176,9 +170,7 @@ def _stored_models(results: Results, folder: Folder | None) -> pd.DataFrame | No
 def _run_warnings(results: Results, folder: Folder | None) -> list[str]:
     notes = list(getattr(results, "warnings", []))
     if folder is not None and len(results._rows) < len(folder.events):
-        notes.append(
-            f"The run is unfinished: it holds {len(results._rows):,} of {len(folder.events):,} events."
-        )
+        notes.append(f"The run is unfinished: it holds {len(results._rows):,} of {len(folder.events):,} events.")
     return notes
 
 
@@ -194,9 +186,6 @@ def _settings(results: Results, folder: Folder | None) -> dict[str, content.Fact
         if prior is not None or name in ("depth_km", "vp_vs")
     }
     return {
-        section: [
-            (name, v if isinstance(v, str) else json.dumps(v, ensure_ascii=False))
-            for name, v in values.items()
-        ]
+        section: [(name, v if isinstance(v, str) else json.dumps(v, ensure_ascii=False)) for name, v in values.items()]
         for section, values in {"run": run, **data}.items()
     }

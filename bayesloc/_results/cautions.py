@@ -35,7 +35,7 @@ def about_picks(posterior: Posterior, columns: Columns) -> Iterator[str]:
     for row, reason in sorted(chosen.left_out.items()):
         left_out[reason].append(picks.station(row) if reason == readings.UNLISTED else picks.label(row))
     left_out.pop(readings.REPEATED, None)  # nothing is lost, and the residuals say so
-    for row in np.flatnonzero(picks["use"] & ~columns["used"]):
+    for row in np.flatnonzero(picks["use"] & ~columns["used"]).tolist():
         if picks["phase"][row] in TELESEISMIC_INTERVALS:
             left_out["station or distance unknown, or no such phase there"].append(picks.label(row))
     for row in unused_directions(picks, posterior.sites, posterior.terms):
@@ -52,10 +52,10 @@ def about_picks(posterior: Posterior, columns: Columns) -> Iterator[str]:
         yield f"Probable blunders: {listed([f'{picks.label(row)} ({100 * blunder[row]:.0f} %)' for row in flagged])}."
     if np.count_nonzero(blunder > 0.5) > max(0.25 * len(chosen.fitted), 2):
         yield "Many picks do not fit: they may belong to two events, or the model or a station may be wrong."
-    share = columns["likely_phase_probability"]
-    if len(misread := np.flatnonzero((columns["likely_phase"] != picks["phase"]) & (share > 0.5))):
+    likely, share = columns["likely_phase"], columns["likely_phase_probability"]
+    if len(misread := np.flatnonzero((likely != picks["phase"]) & (share > 0.5))):
         names = [
-            f"{picks.station(row)} read as {picks['phase'][row]}, {100 * share[row]:.0f} % {columns['likely_phase'][row]}"
+            f"{picks.station(row)} read as {picks['phase'][row]}, {100 * share[row]:.0f} % {likely[row]}"
             for row in misread
         ]
         yield f"Probably another phase: {listed(names)}."
@@ -109,15 +109,9 @@ def about_shape(density: EpicentreDensity, depth_intervals: int, scale: float) -
 
 
 def about_check(check: Estimate, density: EpicentreDensity, ordered_depths_km: Floats) -> Iterator[str]:
-    name = {"geiger": "Geiger's method", "shaikh": "Shaikh's procedure", "jhd": "The deterministic JHD"}[
-        check.method
-    ]
+    name = {"geiger": "Geiger's method", "shaikh": "Shaikh's procedure", "jhd": "The deterministic JHD"}[check.method]
     if check.grade in ("C", "D", "X"):
-        meaning = {
-            "C": "its residuals did not settle",
-            "D": "the picks are inconsistent",
-            "X": "too few picks",
-        }
+        meaning = {"C": "its residuals did not settle", "D": "the picks are inconsistent", "X": "too few picks"}
         yield f"{name} gives grade {check.grade}: {meaning[check.grade]}."
         return
     if not check.converged:
@@ -127,9 +121,7 @@ def about_check(check: Estimate, density: EpicentreDensity, ordered_depths_km: F
         yield f"{name} finds no unique solution or error ellipse here. Use the credible region."
         return
     margin = 0.25 * ordered_depths_km.std() + 1e-6
-    outside = (
-        density.mixture.density(check.source_km[None, :2])[0] < density.level(0.99) and not density.degenerate
-    )
+    outside = density.mixture.density(check.source_km[None, :2])[0] < density.level(0.99) and not density.degenerate
     low, high = ordered_depths_km[[len(ordered_depths_km) // 200, -1 - len(ordered_depths_km) // 200]]
     if outside or not (check.depth_fixed or low - margin <= check.source_km[2] <= high + margin):
         yield f"{name} disagrees: its solution lies outside the 99 % region, perhaps in a local minimum."

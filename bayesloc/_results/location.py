@@ -65,8 +65,7 @@ class Location:
         self.row: dict[str, Any] = dict(outcome.row)
         self.event: str = self.row["event"]
         self.latitude, self.longitude, self.x_km, self.y_km, self.depth_km = (
-            float(self.row.get(name, math.nan))
-            for name in ("latitude", "longitude", "x_km", "y_km", "depth_km")
+            float(self.row.get(name, math.nan)) for name in ("latitude", "longitude", "x_km", "y_km", "depth_km")
         )
         self.time = time_after(self.row["time"], 0.0)
         self.warnings: list[str] = list(self._record["warnings"])
@@ -93,9 +92,7 @@ class Location:
     @cached_property
     def _unwrapped(self) -> xr.Dataset:
         """The unknowns, with longitudes that run on past 180 degrees so that means and intervals make sense."""
-        posterior = self.posterior.drop_vars(
-            [name for name, values in self._draws.items() if np.ptp(values) == 0]
-        )
+        posterior = self.posterior.drop_vars([name for name, values in self._draws.items() if np.ptp(values) == 0])
         if "longitude" in posterior and np.ptp(self._draws["longitude"]) > 180:
             longitude = self.longitude + wrap_degrees(self._draws["longitude"] - self.longitude)
             posterior = posterior.assign(longitude=posterior["longitude"].copy(data=longitude))

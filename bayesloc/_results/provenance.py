@@ -49,6 +49,4 @@ class Provenance:
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> Provenance:
         models = {name: model_from_data(model) for name, model in data["models"].items()}
-        return cls(
-            data["command"], settings_from_data(data["settings"]), data["seed"], models, tuple(data["labels"])
-        )
+        return cls(data["command"], settings_from_data(data["settings"]), data["seed"], models, tuple(data["labels"]))

@@ -27,21 +27,14 @@ def _blank(name: str) -> Any:
         return ""
     if name == "time":
         return _NOT_A_TIME
-    return (
-        0.0
-        if name in _schema.STATION_NUMBERS
-        else (_schema.PICK_FLAGS | _schema.STATION_FLAGS).get(name, np.nan)
-    )
+    return 0.0 if name in _schema.STATION_NUMBERS else (_schema.PICK_FLAGS | _schema.STATION_FLAGS).get(name, np.nan)
 
 
 def picks_to_data(picks: EventPicks) -> dict[str, list[Any]]:
     """Columns that hold nothing are left out. Times are nanoseconds from 1970."""
     data = {}
     for name, values in picks.columns.items():
-        plain, blank = (
-            (values.astype("datetime64[ns]").view(np.int64) if name == "time" else values),
-            _blank(name),
-        )
+        plain, blank = ((values.astype("datetime64[ns]").view(np.int64) if name == "time" else values), _blank(name))
         if name == "site" or not (np.isnan(plain) if blank != blank else plain == blank).all():
             data[name] = plain.tolist()
     return data
@@ -50,9 +43,7 @@ def picks_to_data(picks: EventPicks) -> dict[str, list[Any]]:
 def picks_from_data(event: str, data: dict[str, list[Any]]) -> EventPicks:
     count, columns = len(data["site"]), {}
     for name in (*PICK_COLUMNS, *STATION_COLUMNS, "site"):
-        columns[name] = np.array(
-            data.get(name, [_blank(name)] * count), object if name in _schema.PICK_TEXT else None
-        )
+        columns[name] = np.array(data.get(name, [_blank(name)] * count), object if name in _schema.PICK_TEXT else None)
     columns["time"] = columns["time"].view("datetime64[ns]")
     return EventPicks(event, columns)
 

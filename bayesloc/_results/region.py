@@ -30,9 +30,7 @@ class Region:
         One interval, or several where the depth has separate modes.
     """
 
-    def __init__(
-        self, density: EpicentreDensity, depths_km: Floats, frame: Frame, probability: float
-    ) -> None:
+    def __init__(self, density: EpicentreDensity, depths_km: Floats, frame: Frame, probability: float) -> None:
         check_probability(probability)
         self._density, self._depths_km, self._frame = density, depths_km, frame
         self._level = density.level(probability)
@@ -53,9 +51,7 @@ class Region:
         for mode in range(density.modes.max() + 1):
             members = density.modes == mode
             peak = density.points_km[np.argmax(density.at_draws * members)]
-            rows.append(
-                [*map(float, self._frame.to_user(*peak)), np.median(self._depths_km[members]), members.mean()]
-            )
+            rows.append([*map(float, self._frame.to_user(*peak)), np.median(self._depths_km[members]), members.mean()])
         return pd.DataFrame(rows, columns=[*self._frame.names, "depth_km", "probability"])
 
     @cached_property
@@ -103,7 +99,7 @@ def outline(density: EpicentreDensity, level: float) -> list[Any]:
         axes.append(np.append(nodes[: -1 : -(-len(nodes) // _MOST_NODES)], nodes[-1]))
     grid = np.stack(np.meshgrid(*axes), axis=-1)
     values = np.log(mixture.density(grid.reshape(-1, 2) @ root.T) + 1e-300).reshape(grid.shape[:2])
-    contours = contourpy.contour_generator(*axes, values, fill_type="OuterOffset")
+    contours = contourpy.contour_generator(axes[0], axes[1], values, fill_type="OuterOffset")
     polygons = []
     for points, offsets in zip(*contours.filled(np.log(level), np.inf), strict=True):
         rings = np.split(np.asarray(points) @ root.T, np.asarray(offsets)[1:-1])

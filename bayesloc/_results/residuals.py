@@ -43,9 +43,7 @@ def _geometry(posterior: Posterior, source_km: Floats) -> Columns:
     sites = posterior.sites
     offsets = sites.positions_km - source_km
     distance = Paths(sites.positions_km, (), sites.frame).distances_km(source_km[None])[0]
-    azimuth = np.degrees(np.arctan2(offsets[:, 0], offsets[:, 1])) - sites.frame.north_deg(
-        source_km[0], source_km[1]
-    )
+    azimuth = np.degrees(np.arctan2(offsets[:, 0], offsets[:, 1])) - sites.frame.north_deg(source_km[0], source_km[1])
     return {"distance_km": distance, "azimuth_deg": azimuth % 360}
 
 
@@ -64,15 +62,11 @@ def _likely_labels(posterior: Posterior, shares: Floats, columns: Columns) -> In
             names = [times.paths.phases[path] for path in design.later[start:end]]
             columns["likely_phase"][rows[i]] = names[labels[i] - start]
             odds = sorted(zip(shares[start:end], names, strict=True), reverse=True)
-            columns["phase_probabilities"][rows[i]] = ", ".join(
-                f"{name} {p:.2f}" for p, name in odds if p >= 0.005
-            )
+            columns["phase_probabilities"][rows[i]] = ", ".join(f"{name} {p:.2f}" for p, name in odds if p >= 0.005)
     return labels
 
 
-def fit_picks(
-    posterior: Posterior, source_km: Floats, scale: float, details: Floats, shares: Floats
-) -> PickFit:
+def fit_picks(posterior: Posterior, source_km: Floats, scale: float, details: Floats, shares: Floats) -> PickFit:
     """Residuals are at `source_km`; probabilities are averages over the draws in `details`."""
     picks, timing = posterior.picks, posterior.timing
     columns = _geometry(posterior, source_km) | {name: np.full(len(picks), np.nan) for name in _NUMBERS}
@@ -88,9 +82,7 @@ def fit_picks(
         return PickFit(columns, math.nan, math.nan, np.zeros(0, bool), np.zeros(0, np.int64))
     times, design = timing.times, timing.times.design
     rows = np.array([reading.row for reading in times.readings])
-    columns["used"][
-        [*rows, *(reading.earlier_row for reading in times.readings if reading.earlier_row >= 0)]
-    ] = True
+    columns["used"][[*rows, *(reading.earlier_row for reading in times.readings if reading.earlier_row >= 0)]] = True
     labels = _likely_labels(posterior, shares, columns)
     at_source = timing.evaluate(source_km[None], posterior.prior.levels_of(np.array([scale])))[0][0]
     paths = timing.path_times(source_km[None])[0] * (1 + at_source[layout.STRETCH] * design.shear)
@@ -109,11 +101,7 @@ def fit_picks(
     sound = means[layout.BLUNDER] <= 0.5
     rms_s = math.sqrt(np.mean(residuals[sound] ** 2)) if sound.any() else math.nan
     return PickFit(
-        columns,
-        float(at_source[layout.TIME]) if posterior.has_origin_time else math.nan,
-        rms_s,
-        sound,
-        labels,
+        columns, float(at_source[layout.TIME]) if posterior.has_origin_time else math.nan, rms_s, sound, labels
     )
 
 
@@ -121,8 +109,7 @@ def station_geometry(posterior: Posterior, columns: Columns) -> dict[str, float]
     """The gap, the gap left by losing any one station, and the nearest station, over the stations used."""
     used = np.flatnonzero(columns["used"] & posterior.sites.local)
     places = {
-        tuple(place): row
-        for place, row in zip(posterior.sites.positions_km[used, :2].tolist(), used, strict=True)
+        tuple(place): row for place, row in zip(posterior.sites.positions_km[used, :2].tolist(), used, strict=True)
     }
     rows = list(places.values())
     azimuths = np.sort(columns["azimuth_deg"][rows])

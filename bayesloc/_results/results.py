@@ -31,11 +31,7 @@ class Results(Mapping[str, Location]):
     """
 
     def __init__(
-        self,
-        rows: list[dict[str, Any]],
-        load: Callable[[str], Outcome],
-        provenance: Provenance,
-        geographic: bool,
+        self, rows: list[dict[str, Any]], load: Callable[[str], Outcome], provenance: Provenance, geographic: bool
     ) -> None:
         self._rows, self._load, self._provenance, self._geographic = rows, load, provenance, geographic
         self._located = {row["event"]: None for row in rows if row["status"] != "failed"}
@@ -49,9 +45,7 @@ class Results(Mapping[str, Location]):
     def __getitem__(self, event: str) -> Location:
         if event not in self._located:
             reason = next((row["warnings"] for row in self._rows if row["event"] == event), None)
-            raise KeyError(
-                f"no event has the id {event!r} (ids are text)" if reason is None else f"{event}: {reason}"
-            )
+            raise KeyError(f"no event has the id {event!r} (ids are text)" if reason is None else f"{event}: {reason}")
         return Location(self._load(event), self._provenance)
 
     def __contains__(self, event: object) -> bool:

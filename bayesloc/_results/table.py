@@ -22,7 +22,5 @@ def build_table(rows: Iterable[dict[str, Any]], geographic: bool) -> pd.DataFram
     table = pd.DataFrame(rows)
     names = _COLUMNS.format(*(("latitude", "longitude") if geographic else ("x_km", "y_km"))).split()
     table = table.reindex(columns=[name.lstrip("?") for name in names if name[0] != "?" or name[1:] in table])
-    table["time"] = pd.to_datetime(table["time"].astype(object), format="ISO8601", utc=True).dt.tz_localize(
-        None
-    )
+    table["time"] = pd.to_datetime(table["time"].astype(object), format="ISO8601", utc=True).dt.tz_localize(None)
     return table

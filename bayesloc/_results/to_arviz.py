@@ -40,23 +40,19 @@ def pointwise_groups(
 ) -> dict[str, xr.Dataset]:
     """Each observation's log-likelihood and a prediction of it, both given the source and the other picks."""
     picks, timing = posterior.picks, posterior.timing
-    names, observed, logs, predicted = [], [], [], []
+    logs: list[Floats] = []
+    predicted: list[Floats] = []
+    names, observed = [], []
     if timing is not None:
         details = timing.evaluate(sources_km, posterior.prior.levels_of(scales), described=len(sources_km))[1]
         errors, shape = posterior.settings.errors, details[:, 0].shape
         noise = (
-            rng.standard_t(errors.degrees_of_freedom, shape)
-            if errors.kind == "student_t"
-            else rng.normal(size=shape)
+            rng.standard_t(errors.degrees_of_freedom, shape) if errors.kind == "student_t" else rng.normal(size=shape)
         )
         informed = details[:, layout.SURPRISE_VARIANCE].mean(axis=0) < 1e6
         values = timing.times.design.values_s
-        for reading in (
-            reading for reading, kept in zip(timing.times.readings, informed, strict=True) if kept
-        ):
-            names.append(
-                f"{picks.station(reading.row)} {'-'.join(filter(None, [reading.phase, reading.earlier]))}"
-            )
+        for reading in (reading for reading, kept in zip(timing.times.readings, informed, strict=True) if kept):
+            names.append(f"{picks.station(reading.row)} {'-'.join(filter(None, [reading.phase, reading.earlier]))}")
         observed.append(values[informed])
         logs.append(details[:, layout.POINTWISE, informed])
         spread = noise * np.sqrt(details[:, layout.SURPRISE_VARIANCE])
@@ -67,8 +63,7 @@ def pointwise_groups(
         logs.append(term.log_density(sources_km))
         predicted.append(term.replicate(sources_km, rng))
     labels = [
-        name if names.count(name) == 1 else f"{name} #{names[:i].count(name) + 1}"
-        for i, name in enumerate(names)
+        name if names.count(name) == 1 else f"{name} #{names[:i].count(name) + 1}" for i, name in enumerate(names)
     ]
 
     def by_draw(parts: list[Floats]) -> xr.Dataset:
@@ -89,6 +84,4 @@ def elpd_loo(log_likelihood: xr.Dataset) -> tuple[float, int]:
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # the count returned says what its warning would
         result = arviz().loo(data, pointwise=True, reff=1.0)
-    return float(result.elpd if _is_modern() else result.elpd_loo), int(
-        (np.asarray(result.pareto_k) > 0.7).sum()
-    )
+    return float(result.elpd if _is_modern() else result.elpd_loo), int((np.asarray(result.pareto_k) > 0.7).sum())

@@ -42,9 +42,7 @@ def depths(intervals_km: list[tuple[float, float]]) -> str:
 
 def headline(location: Location) -> str:
     decimals = km_decimals(location.row["depth_high_km"] - location.row["depth_low_km"])
-    when = (
-        "" if location.time is None else f", {location.time.round('ms').isoformat(' ', 'milliseconds')} UTC"
-    )
+    when = "" if location.time is None else f", {location.time.round('ms').isoformat(' ', 'milliseconds')} UTC"
     return f"{position(location)}, depth {location.depth_km:z.{decimals}f} km{when}"
 
 
@@ -58,17 +56,13 @@ def sentence(location: Location, probability: float) -> str:
         shape = " in the shape of a ring"
     claims = []
     if region.area_km2 > 0:
-        claims.append(
-            f"the {percent} credible region of the epicentre covers {figure(region.area_km2)} km²{shape}"
-        )
+        claims.append(f"the {percent} credible region of the epicentre covers {figure(region.area_km2)} km²{shape}")
     if "depth_km" in location.narrowing:
         claims.append(f"the {percent} credible interval of the depth is {depths(region.depth_intervals_km)}")
     models = " and ".join(provenance.models)
     model = f"an average over the models {models}" if len(provenance.models) > 1 else f"the model {models}"
     jointly = " jointly with the other events" if provenance.command == "joint" else ""
-    priors = "; ".join(
-        f"{_PRIOR_NAMES.get(k, k.replace('_', ' '))} {words}" for k, words in location.priors.items()
-    )
+    priors = "; ".join(f"{_PRIOR_NAMES.get(k, k.replace('_', ' '))} {words}" for k, words in location.priors.items())
     return (
         f"Event {location.event} most probably lies at {headline(location)}"
         f"{'; ' + ' and '.join(claims) if claims else ''}. It was located with bayesloc from "

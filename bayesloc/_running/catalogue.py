@@ -7,7 +7,7 @@ import json
 import os
 import pickle
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -101,25 +101,21 @@ def _batch_size(catalogue: Catalogue) -> int:
 
 def _execute(
     catalogue: Catalogue, work: _Work, size: int, numbers: list[int], execution: Execution
-) -> Iterator[tuple[int, list[dict[str, Any]], Any]]:
+) -> Generator[tuple[int, list[dict[str, Any]], Any]]:
     def indices(number: int) -> range:
         return range(number * size, min((number + 1) * size, len(catalogue)))
 
     jobs = ((number, [catalogue[index] for index in indices(number)]) for number in numbers)
     cores = min(count_jobs(execution.jobs), len(numbers))
     done = len(catalogue) - sum(len(indices(number)) for number in numbers)
-    if execution.scheduler is None and numbers:
-        # One event first compiles or loads the kernels, once for all workers and before the bar starts.
-        if cores > 1 or execution.progress and len(catalogue) > 1:
-            with one_thread():
-                attempt(work.task, catalogue[numbers[0] * size])
-    batches = (
-        on_cores(work, jobs, cores)
-        if execution.scheduler is None
-        else on_cluster(work, jobs, execution.scheduler)
-    )
     shown = execution.progress and len(catalogue) > 1 and bool(numbers)
-    with progress_bar(len(catalogue), done, "event", shown) as bar, closing(batches):  # type: ignore[type-var]
+    if execution.scheduler is None and (cores > 1 or shown):
+        with one_thread():  # one event compiles or loads the kernels, once for all workers and before the bar starts
+            attempt(work.task, catalogue[numbers[0] * size])
+    batches = (
+        on_cores(work, jobs, cores) if execution.scheduler is None else on_cluster(work, jobs, execution.scheduler)
+    )
+    with progress_bar(len(catalogue), done, "event", shown) as bar, closing(batches):
         for batch in batches:
             yield batch
             bar.update(len(batch[1]))
@@ -128,10 +124,7 @@ def _execute(
 def outcomes_in_memory(catalogue: Catalogue, task: Task, execution: Execution) -> list[Outcome]:
     size = _batch_size(catalogue)
     numbers = list(range(-(-len(catalogue) // size)))
-    done = {
-        number: content
-        for number, _, content in _execute(catalogue, _Work(task, None), size, numbers, execution)
-    }
+    done = {number: content for number, _, content in _execute(catalogue, _Work(task, None), size, numbers, execution)}
     return [outcome for number in numbers for outcome in done[number]]
 
 
@@ -148,20 +141,14 @@ def run_catalogue(
     write_more: Callable[[Results, Path], None] | None = None,
 ) -> Results:
     if execution.out is None:
-        outcomes = {
-            outcome.row["event"]: outcome for outcome in outcomes_in_memory(catalogue, task, execution)
-        }
-        return Results(
-            [o.row for o in outcomes.values()], outcomes.__getitem__, provenance, catalogue.geographic
-        )
+        outcomes = {outcome.row["event"]: outcome for outcome in outcomes_in_memory(catalogue, task, execution)}
+        return Results([o.row for o in outcomes.values()], outcomes.__getitem__, provenance, catalogue.geographic)
     count_jobs(execution.jobs)
-    with Folder.claim(
-        Path(execution.out), describe_run(catalogue, provenance), execution.overwrite
-    ) as folder:
+    with Folder.claim(Path(execution.out), describe_run(catalogue, provenance), execution.overwrite) as folder:
         done = folder.finished(verify=True)
         numbers = [number for number in folder.batches if number not in done]
         work = _Work(task, folder.run["fingerprint"])
-        with closing(_execute(catalogue, work, folder.run["batch_size"], numbers, execution)) as batches:  # type: ignore[type-var]
+        with closing(_execute(catalogue, work, folder.run["batch_size"], numbers, execution)) as batches:
             for number, rows, content in batches:
                 write_bytes(folder.batch_path(number), content)
                 done[number] = rows

@@ -8,8 +8,8 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, ProcessPoolExecutor, wait
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import AbstractContextManager
 from functools import cache
@@ -18,7 +18,8 @@ from typing import Any, TypeVar
 
 from bayesloc._errors import InputError
 
-_Job, _Result = TypeVar("_Job"), TypeVar("_Result")
+_Job = TypeVar("_Job")
+_Result = TypeVar("_Result")
 
 
 def count_jobs(jobs: int | None) -> int:
@@ -59,18 +60,17 @@ def _as_finished(
     executor: Executor, work: Callable[[_Job], _Result], jobs: Iterable[_Job], window: Callable[[], int]
 ) -> Iterator[_Result]:
     """Only a few jobs are in flight at a time, so that memory does not grow with the catalogue."""
-    waiting, running = iter(jobs), set()
+    waiting = iter(jobs)
+    running: set[Future[_Result]] = set()
     while True:
-        running |= {
-            executor.submit(work, job) for job in itertools.islice(waiting, max(window() - len(running), 0))
-        }
+        running |= {executor.submit(work, job) for job in itertools.islice(waiting, max(window() - len(running), 0))}
         if not running:
             return
         done, running = wait(running, timeout=5, return_when=FIRST_COMPLETED)
         yield from (future.result() for future in done)
 
 
-def on_cores(work: Callable[[_Job], _Result], jobs: Iterable[_Job], cores: int) -> Iterator[_Result]:
+def on_cores(work: Callable[[_Job], _Result], jobs: Iterable[_Job], cores: int) -> Generator[_Result]:
     if cores <= 1:
         yield from map(work, jobs)
         return
@@ -83,15 +83,13 @@ def on_cores(work: Callable[[_Job], _Result], jobs: Iterable[_Job], cores: int) 
         for process in list((pool._processes or {}).values()):
             process.kill()
         if isinstance(error, BrokenProcessPool):
-            raise OSError(
-                "a worker process died, perhaps for lack of memory. Run again to resume."
-            ) from error
+            raise OSError("a worker process died, perhaps for lack of memory. Run again to resume.") from error
         raise
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def on_cluster(work: Callable[[_Job], _Result], jobs: Iterable[_Job], address: str) -> Iterator[_Result]:
+def on_cluster(work: Callable[[_Job], _Result], jobs: Iterable[_Job], address: str) -> Generator[_Result]:
     """Workers need bayesloc, but no shared disk. The scheduler reruns the jobs of one that dies."""
     try:
         from distributed import Client
@@ -100,9 +98,7 @@ def on_cluster(work: Callable[[_Job], _Result], jobs: Iterable[_Job], address: s
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address}. Start one with `dask scheduler`."
-        ) from error
+        raise InputError(f"No Dask scheduler answers at {address}. Start one with `dask scheduler`.") from error
     with client:
         executor = client.get_executor(pure=False)
         yield from _as_finished(executor, work, jobs, lambda: 2 * max(sum(client.nthreads().values()), 1))

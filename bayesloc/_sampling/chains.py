@@ -45,9 +45,7 @@ class _LegMove(emcee.moves.Move):
         log_density = np.concatenate([state.log_prob, model.log_prob_fn(points[walkers:])])
         log_weights = log_density - np.log(self._proposal.density(points) + 1e-300)
         self.proposed.append((points[2 * walkers :], log_density[2 * walkers :], log_weights[2 * walkers :]))
-        kept = _walk(
-            log_density, log_weights, -rng.standard_exponential(len(points)), walkers, self._thinning
-        )
+        kept = _walk(log_density, log_weights, -rng.standard_exponential(len(points)), walkers, self._thinning)
         last, blobs = kept[:, -1], np.concatenate([points[kept], log_density[kept][..., None]], axis=2)
         return emcee.State(points[last], log_density[last], blobs), last != np.arange(walkers)
 
@@ -89,8 +87,6 @@ def run_chains(
     state = emcee.State(*start, np.zeros((walkers, draws, axes + 1)), _own_random_state())
     sampler.run_mcmc(state, legs, skip_initial_state_check=True)
     visited = sampler.get_blobs().transpose(1, 0, 2, 3).reshape(walkers, legs * draws, axes + 1)
-    proposed, proposed_log_density, log_weights = (
-        np.concatenate(parts) for parts in zip(*move.proposed, strict=True)
-    )
+    proposed, proposed_log_density, log_weights = (np.concatenate(parts) for parts in zip(*move.proposed, strict=True))
     evaluations = len(proposed) + legs * walkers
     return Run(visited[..., :-1], visited[..., -1], proposed, proposed_log_density, log_weights, evaluations)

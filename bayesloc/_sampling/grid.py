@@ -42,9 +42,7 @@ class Grid:
 
     def density(self, points: Floats) -> Floats:
         """At points inside the bounds. Columns beyond the grid's axes are ignored."""
-        return _density(
-            points, self.bounds, self.first_counts, self.halved, self.first_child, self.sizes, self.masses
-        )
+        return _density(points, self.bounds, self.first_counts, self.halved, self.first_child, self.sizes, self.masses)
 
     def central_point(self) -> Floats:
         """A probable cell in the thick of the mass. Unlike the mean, it is never between two modes."""
@@ -73,9 +71,7 @@ def search_grid(rough: Callable[[Floats, float], Floats], bounds: Floats) -> Gri
         logs = rough(points, _BLUR_PER_SIZE * size.max(initial=0.0))
         best = logs.max()
         if not np.isfinite(best):
-            raise LocationError(
-                "The model gives no travel times inside the prior. Check the model and the priors."
-            )
+            raise LocationError("The model gives no travel times inside the prior. Check the model and the priors.")
         weights = np.exp(logs - best)
         mass = weights * (share / weights.sum())
         first_child = np.full(len(points), -1)
@@ -99,13 +95,7 @@ def search_grid(rough: Callable[[Floats, float], Floats], bounds: Floats) -> Gri
 
 @kernel
 def _density(
-    points: Floats,
-    bounds: Floats,
-    counts: Ints,
-    halved: Ints,
-    first_child: Ints,
-    sizes: Floats,
-    masses: Floats,
+    points: Floats, bounds: Floats, counts: Ints, halved: Ints, first_child: Ints, sizes: Floats, masses: Floats
 ) -> Floats:
     """Descend on whole numbers: a point's place along an axis is its first cell, then one bit for each halving."""
     axes, values = len(bounds), np.empty(len(points))

@@ -29,19 +29,14 @@ class Mixture(NamedTuple):
         """Each part's weighted density, with shape (parts, points)."""
         columns = np.ascontiguousarray(points.T)
         return np.array(
-            [_density(*(array[k : k + 1] for array in self), columns) for k in range(len(self.weights))]
+            [_density(self.weights[[k]], self.means[[k]], self.roots[[k]], columns) for k in range(len(self.weights))]
         )
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         axes = self.means.shape[1]
         stretch = np.sqrt((_ORDER - axes) / rng.chisquare(_ORDER - axes, count))
         return _place(
-            self.weights,
-            self.means,
-            self.roots,
-            rng.random(count),
-            rng.standard_normal((count, axes)),
-            stretch,
+            self.weights, self.means, self.roots, rng.random(count), rng.standard_normal((count, axes)), stretch
         )
 
     def even_draws(self) -> Floats:
@@ -62,10 +57,8 @@ def fit_mixture(points: Floats, counts: Floats, parts: int, sweeps: int, chances
 
 
 @kernel
-def _place(
-    weights: Floats, means: Floats, roots: Floats, chances: Floats, normals: Floats, stretch: Floats
-) -> Floats:
-    points = np.empty(normals.shape)
+def _place(weights: Floats, means: Floats, roots: Floats, chances: Floats, normals: Floats, stretch: Floats) -> Floats:
+    points = np.empty_like(normals)
     for i in range(len(points)):
         part = _choose(weights, chances[i])
         for a in range(points.shape[1]):
@@ -92,11 +85,7 @@ def _part_density(
     """Fill `out` with a part's weighted density, and `closeness` with 1 / (1 + distance² / freedom)."""
     axes, count = columns.shape
     freedom = _ORDER - axes
-    peak = (
-        weight
-        * math.exp(math.lgamma(_ORDER / 2) - math.lgamma(freedom / 2))
-        / (freedom * math.pi) ** (axes / 2)
-    )
+    peak = weight * math.exp(math.lgamma(_ORDER / 2) - math.lgamma(freedom / 2)) / (freedom * math.pi) ** (axes / 2)
     for i in range(count):
         closeness[i] = 0.0
     for a in range(axes):
@@ -118,11 +107,7 @@ def _part_density(
 
 @kernel
 def _density(weights: Floats, means: Floats, roots: Floats, columns: Floats) -> Floats:
-    total, white, scratch = (
-        np.zeros(columns.shape[1]),
-        np.empty(columns.shape),
-        np.empty((2, columns.shape[1])),
-    )
+    total, white, scratch = (np.zeros(columns.shape[1]), np.empty(columns.shape), np.empty((2, columns.shape[1])))
     for k in range(len(weights)):
         _part_density(weights[k], means[k], roots[k], columns, white, scratch[0], scratch[1])
         for i in range(len(total)):
@@ -131,9 +116,7 @@ def _density(weights: Floats, means: Floats, roots: Floats, columns: Floats) -> 
 
 
 @helper
-def _fit_part(
-    columns: Floats, shares: Floats, pulls: Floats, floor: Floats, mean: Floats, root: Floats
-) -> float:
+def _fit_part(columns: Floats, shares: Floats, pulls: Floats, floor: Floats, mean: Floats, root: Floats) -> float:
     """Set one part's mean and root, and return the draws that it holds. `pulls` are shares times t weights."""
     axes, count = columns.shape
     held, pulled = 0.0, 1e-300
@@ -164,9 +147,7 @@ def _fit_part(
 
 
 @helper
-def _seed_parts(
-    white: Floats, counts: Floats, chances: Floats, shares: Floats, gaps: Floats, odds: Floats
-) -> None:
+def _seed_parts(white: Floats, counts: Floats, chances: Floats, shares: Floats, gaps: Floats, odds: Floats) -> None:
     """k-means++: give each point to the nearest of some seeds that are spread over the mass."""
     axes, count = white.shape
     for i in range(count):

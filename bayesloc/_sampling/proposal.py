@@ -86,16 +86,12 @@ class Pool:
     def acceptance(self, proposal: Proposal) -> float:
         """The share of this proposal's independence moves that would be accepted."""
         weights = self.weights()
-        inverse = proposal.density(self.points) * np.exp(
-            np.minimum(self.log_density.max() - self.log_density, 200)
-        )
+        inverse = proposal.density(self.points) * np.exp(np.minimum(self.log_density.max() - self.log_density, 200))
         order = np.argsort(inverse)
         # E min(a, b) over pairs of posterior draws, with a and b the normalised proposal-to-posterior ratios.
         evidence = np.sum(np.exp(self.log_density - self.log_density.max()) / self._blend)
         ordered = weights[order]
-        return float(
-            min(1.0, 2 * evidence * np.sum(ordered * inverse[order] * (1 - np.cumsum(ordered) + ordered / 2)))
-        )
+        return float(min(1.0, 2 * evidence * np.sum(ordered * inverse[order] * (1 - np.cumsum(ordered) + ordered / 2))))
 
     def fit(self, grid: Grid, parts: int, rng: np.random.Generator) -> Proposal:
         weights = self.weights()
@@ -109,9 +105,7 @@ class Pool:
         counts = np.bincount(resample(weights, size, rng), minlength=len(weights))
         chosen = np.flatnonzero(counts)
         parts = max(min(parts, int(worth / 15)), 1)
-        fitted = fit_mixture(
-            self.points[chosen], counts[chosen] * min(worth / size, 1.0), parts, 12, rng.random(parts)
-        )
+        fitted = fit_mixture(self.points[chosen], counts[chosen] * min(worth / size, 1.0), parts, 12, rng.random(parts))
         with_tails = Mixture(
             np.concatenate([(1 - _WIDE_SHARE) * fitted.weights, _WIDE_SHARE * fitted.weights]),
             np.concatenate([fitted.means, fitted.means]),
@@ -120,11 +114,7 @@ class Pool:
         return Proposal(grid, self.points.shape[1], with_tails)
 
     def explore(
-        self,
-        proposal: Proposal,
-        log_density: Callable[[Floats], Floats],
-        count: int,
-        rng: np.random.Generator,
+        self, proposal: Proposal, log_density: Callable[[Floats], Floats], count: int, rng: np.random.Generator
     ) -> None:
         points = proposal.draw(count, rng)
         self.add(proposal, points, log_density(points))

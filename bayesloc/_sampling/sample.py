@@ -46,9 +46,7 @@ def _adapt(
             parts = min(parts + max(parts // 2, 1), _MOST_PARTS)
         proposal = pool.fit(grid, parts, rng)
         acceptance = pool.acceptance(proposal)
-        if (
-            worth > 50 * parts and acceptance > _GOOD_ACCEPTANCE - 0.05 * attempt
-        ) or pool.evaluations > budget / 2:
+        if (worth > 50 * parts and acceptance > _GOOD_ACCEPTANCE - 0.05 * attempt) or pool.evaluations > budget / 2:
             break
     return proposal, parts, acceptance
 
@@ -61,17 +59,13 @@ def _thinning(acceptance: float, settings: Sampler) -> int:
 
 
 def sample_posterior(
-    log_density: Callable[[Floats], Floats],
-    grid: Grid,
-    axes: int,
-    settings: Sampler,
-    rng: np.random.Generator,
+    log_density: Callable[[Floats], Floats], grid: Grid, axes: int, settings: Sampler, rng: np.random.Generator
 ) -> Sample:
     """The grid's axes come first, and convergence is judged on them."""
     chains, kept = settings.chains, settings.chains * settings.draws
     if axes == 0:
-        draws, value = np.empty((chains, settings.draws, 0)), float(log_density(np.empty((1, 0)))[0])
-        return Sample(draws, np.full(draws.shape[:2], value), math.nan, math.nan, True, value, 0.0, 1)
+        value, size = float(log_density(np.empty((1, 0)))[0]), (chains, settings.draws)
+        return Sample(np.empty((*size, 0)), np.full(size, value), math.nan, math.nan, True, value, 0.0, 1)
     pool = Pool(axes)
     proposal, parts, acceptance = _adapt(pool, grid, log_density, settings.max_evaluations, rng)
     thinning, legs = _thinning(acceptance, settings), 2
@@ -80,10 +74,7 @@ def sample_posterior(
         legs = min(max(legs, math.ceil(kept * thinning / _LARGEST_BATCH)), settings.draws)
         # Resampled points are already posterior draws, so there is no burn-in to discard.
         starts = rng.permutation(resample(pool.weights(), chains, rng))
-        start, shape = (
-            (pool.points[starts], pool.log_density[starts]),
-            (legs, -(-settings.draws // legs), thinning),
-        )
+        start, shape = ((pool.points[starts], pool.log_density[starts]), (legs, -(-settings.draws // legs), thinning))
         run = run_chains(log_density, proposal, start, shape, rng)
         draws = run.draws[:, -settings.draws :]
         ess, r_hat = diagnose(draws[..., : len(grid.bounds)])
@@ -94,15 +85,9 @@ def sample_posterior(
         pool.add(proposal, run.proposed, run.proposed_log_density)
         pool.evaluations, parts = evaluations, min(2 * parts, _MOST_PARTS)
         proposal = pool.fit(grid, parts, rng)
-        thinning, legs = (
-            max(_thinning(pool.acceptance(proposal), settings), math.ceil(1.4 * thinning)),
-            2 * legs,
-        )
+        thinning, legs = (max(_thinning(pool.acceptance(proposal), settings), math.ceil(1.4 * thinning)), 2 * legs)
     peak = run.log_weights.max()
     weights = np.exp(run.log_weights - peak)
-    log_evidence, error = (
-        peak + math.log(weights.mean()),
-        weights.std() / weights.mean() / math.sqrt(len(weights)),
-    )
+    log_evidence, error = (peak + math.log(weights.mean()), weights.std() / weights.mean() / math.sqrt(len(weights)))
     kept_density = run.log_density[:, -settings.draws :]
     return Sample(draws, kept_density, ess, r_hat, converged, float(log_evidence), float(error), evaluations)

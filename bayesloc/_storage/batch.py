@@ -35,11 +35,7 @@ def encode_batch(outcomes: list[Outcome], fingerprint: str) -> bytes:
     rows, buffer = pack([outcome.row for outcome in outcomes]), io.BytesIO()
     with h5netcdf.File(buffer, "w") as file:
         file.attrs["bayesloc_format_version"], file.attrs["fingerprint"] = FORMAT_VERSION, fingerprint
-        file.dimensions = {
-            "event": len(outcomes),
-            "record_byte": sum(map(len, records)),
-            "row_byte": len(rows),
-        }
+        file.dimensions = {"event": len(outcomes), "record_byte": sum(map(len, records)), "row_byte": len(rows)}
         file.create_variable("record_end", ("event",), data=np.cumsum([len(record) for record in records]))
         file.create_variable("records", ("record_byte",), data=np.frombuffer(b"".join(records), np.uint8))
         file.create_variable("rows", ("row_byte",), data=np.frombuffer(rows, np.uint8))

@@ -39,9 +39,7 @@ class Folder:
         except (FileNotFoundError, NotADirectoryError):
             raise InputError(f"holds no {_RUN}. Give the folder that was named by --out.", path) from None
         except (ValueError, KeyError, TypeError):
-            raise InputError(
-                "is damaged or is not bayesloc's. Run again with --overwrite.", path / _RUN
-            ) from None
+            raise InputError("is damaged or is not bayesloc's. Run again with --overwrite.", path / _RUN) from None
         if stored_version > batch.FORMAT_VERSION:
             raise InputError(f"has format version {stored_version}. Upgrade bayesloc to read it.", path)
         return cls(path, run)
@@ -59,9 +57,7 @@ class Folder:
         try:
             lock.acquire(timeout=1.0)
         except Timeout:
-            raise InputError(
-                "another run is writing here. Wait for it, or choose another folder.", path
-            ) from None
+            raise InputError("another run is writing here. Wait for it, or choose another folder.", path) from None
         try:
             yield cls._start(path, run, overwrite)
         finally:
@@ -79,7 +75,7 @@ class Folder:
                 parts = ("command", "settings", "seed", "models")
                 changed = " and ".join(part for part in parts if stored.run[part] != asked[part]) or "inputs"
                 raise InputError(
-                    f"holds a run that differs in its {changed}. Choose another folder, or replace it with --overwrite.",
+                    f"holds a run that differs in its {changed}. Choose another folder, or --overwrite it.",
                     path,
                 )
             return stored
@@ -88,9 +84,7 @@ class Folder:
             commands.add(_stored_command(path))
         found = [file for command in commands for pattern in _OUTPUTS[command] for file in path.glob(pattern)]
         if found and not overwrite:
-            raise InputError(
-                "would be replaced. Choose another folder, or allow it with --overwrite.", found[0]
-            )
+            raise InputError("would be replaced. Choose another folder, or allow it with --overwrite.", found[0])
         for file in found:
             file.unlink()
         versions = {name: version(name) for name in _LIBRARIES}
@@ -116,7 +110,7 @@ class Folder:
         return done
 
     def write_rows(self, rows: list[dict[str, Any]]) -> None:
-        """A copy of every batch's rows, so that opening a catalogue reads one file. events.csv is the user's to edit."""
+        """A copy of every batch's rows, so that opening a catalogue reads one file. Users may edit events.csv."""
         batch.write_bytes(self.path / _ROWS, batch.pack(rows))
 
     def rows(self) -> list[dict[str, Any]]:
@@ -135,8 +129,7 @@ class Folder:
             return batch.read_outcome(self.batch_path(number), slot, self.run["fingerprint"])
         except batch.DAMAGE as error:
             raise InputError(
-                "is missing, damaged or replaced. Run the same command again to restore it.",
-                self.batch_path(number),
+                "is missing, damaged or replaced. Run the same command again to restore it.", self.batch_path(number)
             ) from error
 
 

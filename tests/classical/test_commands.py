@@ -38,10 +38,7 @@ def run(line, status=0):
 
 
 def test_polarize_writes_a_pick_and_a_figure(folder):
-    run(
-        "polarize sim.mseed --time 2021-03-04T05:06:07Z --window 0.3 --unknown-polarity "
-        "--out p.csv --plot p.png"
-    )
+    run("polarize sim.mseed --time 2021-03-04T05:06:07Z --window 0.3 --unknown-polarity --out p.csv --plot p.png")
     [pick] = read_picks("p.csv").itertuples()
     assert (pick.network, pick.station, pick.phase, pick.back_azimuth_ambiguous) == ("XX", "SIM", "P", True)
     assert (pick.back_azimuth_deg, pick.incidence_deg) == pytest.approx((120, 35), abs=1)

@@ -32,9 +32,7 @@ def test_hurukawas_exercise_2_3():
     picks = pd.DataFrame({"station": list("AABBCC"), "phase": ["P", "S"] * 3, "time": times})
     oomori_k = wadati(picks, vp_vs=1.73).oomori_k(6.0)
     assert oomori_k == pytest.approx(8.22, abs=0.005)
-    assert three_circles(picks, STATIONS, oomori_k).readings["distance_km"][0] == pytest.approx(
-        82.2, abs=0.05
-    )
+    assert three_circles(picks, STATIONS, oomori_k).readings["distance_km"][0] == pytest.approx(82.2, abs=0.05)
 
 
 def test_takahasis_figure_2():
@@ -43,9 +41,7 @@ def test_takahasis_figure_2():
     assert found.oomori_k == pytest.approx(7.41, abs=0.01)
     assert found.depth_km == pytest.approx(9.3, abs=0.05)
     assert (found.latitude, found.longitude) == pytest.approx((35.551, 135.075), abs=0.001)
-    circles = three_circles(
-        *arguments, found.oomori_k, event="1927-03-19_0517", use=["Ine", "Miyadu", "Kinosaki"]
-    )
+    circles = three_circles(*arguments, found.oomori_k, event="1927-03-19_0517", use=["Ine", "Miyadu", "Kinosaki"])
     assert (circles.latitude, circles.depth_km) == pytest.approx((found.latitude, found.depth_km), abs=1e-3)
 
 

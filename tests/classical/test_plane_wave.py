@@ -44,9 +44,7 @@ def test_a_tripartite_gives_hurukawas_closed_form():
 @pytest.mark.parametrize(("latitude", "longitude"), [(35.0, 139.0), (78.0, 179.99)])
 def test_a_distant_source_is_found_on_the_ellipsoid(latitude, longitude, back_azimuth_deg):
     ones = np.ones(6)
-    east, north, _ = WGS84.fwd(
-        longitude * ones, latitude * ones, np.arange(6) * 72.0, np.r_[0, ones[1:]] * 2000
-    )
+    east, north, _ = WGS84.fwd(longitude * ones, latitude * ones, np.arange(6) * 72.0, np.r_[0, ones[1:]] * 2000)
     stations = pd.DataFrame({"station": ARRAY["station"], "latitude": north, "longitude": east})
     source = WGS84.fwd(east[2], north[2], back_azimuth_deg, 3e6)
     distance_km = WGS84.inv(source[0] * ones, source[1] * ones, east, north)[2] / 1000
@@ -61,9 +59,7 @@ def test_intervals_hold_simulated_truths_as_often_as_stated(count, stated_s):
     for back_azimuth_deg in rng.uniform(0, 360, 80):
         picks = picks_at(stations, rng.normal(delays_s(stations, back_azimuth_deg), 0.01))
         fit = plane_wave(picks, stations, uncertainty_s=stated_s)
-        scores.append(
-            wrap_degrees(fit.back_azimuth_deg - back_azimuth_deg) / fit.back_azimuth_uncertainty_deg
-        )
+        scores.append(wrap_degrees(fit.back_azimuth_deg - back_azimuth_deg) / fit.back_azimuth_uncertainty_deg)
         scores.append((fit.apparent_velocity_km_s - 6) / fit.apparent_velocity_uncertainty_km_s)
     held = [np.mean(np.abs(scores) < 1.645 * factor) for factor in (0.5, 1, 2)]
     assert held[0] < 0.82 < held[1] < 0.96 < held[2]
@@ -88,8 +84,7 @@ def test_the_uncertainty_on_a_slope_agrees_with_finite_differences():
 
     centre = fit(delays_s(stations, 60))
     shifts = [
-        fit(times_s).slowness_s_km - centre.slowness_s_km
-        for times_s in delays_s(stations, 60) + 0.001 * np.eye(3)
+        fit(times_s).slowness_s_km - centre.slowness_s_km for times_s in delays_s(stations, 60) + 0.001 * np.eye(3)
     ]
     assert centre.slowness_uncertainty_s_km == pytest.approx(np.linalg.norm(shifts), rel=0.02)
 

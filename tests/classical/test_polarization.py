@@ -48,13 +48,9 @@ def test_intervals_hold_the_truth_as_often_as_stated(kind, amplitude):
 
 def test_uncertainty_follows_the_noise_and_the_site_error():
     loud, quiet = (polarize(as_stream(recorded(amplitude=size)), P_TIME) for size in (50, 5))
-    assert quiet.back_azimuth_uncertainty_deg / loud.back_azimuth_uncertainty_deg == pytest.approx(
-        10, rel=0.2
-    )
+    assert quiet.back_azimuth_uncertainty_deg / loud.back_azimuth_uncertainty_deg == pytest.approx(10, rel=0.2)
     widened = polarize(as_stream(recorded(amplitude=5)), P_TIME, site_error_deg=3)
-    assert widened.back_azimuth_uncertainty_deg**2 == pytest.approx(
-        quiet.back_azimuth_uncertainty_deg**2 + 9, 1e-3
-    )
+    assert widened.back_azimuth_uncertainty_deg**2 == pytest.approx(quiet.back_azimuth_uncertainty_deg**2 + 9, 1e-3)
 
 
 TURNED = {"HH1": (25.0, 0.0), "HH2": (115.0, 0.0), "HHZ": (0.0, 90.0)}
@@ -64,9 +60,7 @@ OBLIQUE = {"HHU": (0.0, -35.26), "HHV": (120.0, -35.26), "HHW": (240.0, -35.26)}
 def seen_by(orientations):
     north, east, up = recorded()
     parts = [
-        part
-        for row, angles in zip((up, north, east), orientations.values(), strict=True)
-        for part in (row, *angles)
+        part for row, angles in zip((up, north, east), orientations.values(), strict=True) for part in (row, *angles)
     ]
     return as_stream(rotate2zne(*parts, inverse=True), orientations)
 
@@ -94,9 +88,7 @@ def test_an_inventory_gives_orientation_and_gain(tmp_path):
         trace.data *= gain
         azimuth, dip = TURNED[trace.stats.channel]
         response = Response(instrument_sensitivity=InstrumentSensitivity(gain, 1, "M/S", "COUNTS"))
-        channels.append(
-            Channel(trace.stats.channel, "", 0, 0, 0, 0, azimuth=azimuth, dip=dip, response=response)
-        )
+        channels.append(Channel(trace.stats.channel, "", 0, 0, 0, 0, azimuth=azimuth, dip=dip, response=response))
     path = tmp_path / "sensors[1].xml"
     Inventory([Network("XX", [Station("SIM", 0, 0, 0, channels)])]).write(str(path), format="STATIONXML")
     found = polarize(stream, P_TIME, inventory=path)
@@ -202,9 +194,7 @@ def test_the_window_ends_where_clipping_starts():
 def test_a_smooth_peak_of_few_counts_is_not_clipping():
     time_s = np.clip(np.arange(1700) - ONSET, 0, None) / 100
     pulse = np.sin(2 * np.pi * time_s) * np.exp(-time_s)
-    counts = np.round(np.outer([-60, -60, 120], pulse) + 0.2 * noise(np.random.default_rng(1))).astype(
-        np.int32
-    )
+    counts = np.round(np.outer([-60, -60, 120], pulse) + 0.2 * noise(np.random.default_rng(1))).astype(np.int32)
     found = polarize(as_stream(counts), P_TIME)
     assert not found.warnings
     assert error_deg(found, 45) < 1

@@ -62,9 +62,7 @@ def test_the_slope_is_demings():
     assert fit.vp_vs == pytest.approx(major_axis[1] / major_axis[0], abs=1e-6)
     step = 1e-6
     poisson = [(ratio**2 - 2) / (2 * ratio**2 - 2) for ratio in (fit.vp_vs, fit.vp_vs + step)]
-    assert fit.poisson_ratio_uncertainty == pytest.approx(
-        np.ptp(poisson) / step * fit.vp_vs_uncertainty, 1e-4
-    )
+    assert fit.poisson_ratio_uncertainty == pytest.approx(np.ptp(poisson) / step * fit.vp_vs_uncertainty, 1e-4)
 
 
 @pytest.mark.parametrize("stated", [True, False])

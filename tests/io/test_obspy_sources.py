@@ -46,9 +46,7 @@ def test_picks_without_an_origin(saved):
     assert picks.loc[1, ["pick_id", "location", "channel"]].tolist() == ["smi:local/s", "00", "HHN"]
     assert picks["time"][0] == pd.Timestamp("1927-03-07 09:27")
     assert picks["uncertainty_s"][:2].tolist() == pytest.approx([0.03, 0.2])
-    assert picks.loc[0, ["back_azimuth_deg", "slowness_s_km", "duration_s"]].tolist() == pytest.approx(
-        [44, 0.1, 35]
-    )
+    assert picks.loc[0, ["back_azimuth_deg", "slowness_s_km", "duration_s"]].tolist() == pytest.approx([44, 0.1, 35])
     assert picks.loc[2, ["amplitude", "amplitude_unit", "period_s"]].tolist() == [2e-6, "m", 0.4]
     pd.testing.assert_frame_equal(read_picks(event), picks[:3])
     quakeml = xml(catalog, "QUAKEML")
@@ -95,9 +93,7 @@ def test_seiscomp_with_and_without_origins_and_events(saved, rest):
 
 def test_xml_that_is_not_read(saved):
     other = saved("not for the reader", "other.txt")
-    entity = (
-        f'<?xml version="1.0"?>\n<!DOCTYPE q [<!ENTITY x SYSTEM "{other.as_uri()}">]>\n<quakeml>&x;</quakeml>'
-    )
+    entity = f'<?xml version="1.0"?>\n<!DOCTYPE q [<!ENTITY x SYSTEM "{other.as_uri()}">]>\n<quakeml>&x;</quakeml>'
     for read in (read_picks, read_stations):
         with pytest.raises(InputError, match="line 2: XML with a DOCTYPE"):
             read(saved(entity))

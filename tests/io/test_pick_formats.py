@@ -146,9 +146,7 @@ def test_nordic2_joins_a_back_azimuth_to_its_pick(saved, nordic):
         {2: "ABCD1HHZ XX00  BAZ-P", 27: "2359 58.125  200.5   5.0"},
         header=" STAT COM NTLO IPHASE   W HHMM SS.SSS",
     )
-    (row,) = rows(
-        read_picks(saved(content)), "network", "station", "phase", "back_azimuth_deg", "slowness_s_km"
-    )
+    (row,) = rows(read_picks(saved(content)), "network", "station", "phase", "back_azimuth_deg", "slowness_s_km")
     assert row == ["XX", "ABCD1", "P", 200.5, pytest.approx(0.2)]
 
 

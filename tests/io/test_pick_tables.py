@@ -89,9 +89,7 @@ def test_the_columns_of_pickers(saved, content):
 
 
 def test_a_dataframe_with_typed_columns_is_left_as_it_was():
-    table = pd.DataFrame(
-        {"station": pd.Categorical(["A"]), "S-P": pd.Timedelta("2.5s"), "uncertainty_s": -1.0}
-    )
+    table = pd.DataFrame({"station": pd.Categorical(["A"]), "S-P": pd.Timedelta("2.5s"), "uncertainty_s": -1.0})
     original = table.copy()
     assert read_picks(table).loc[0, ["phase", "interval_s", "use"]].tolist() == ["S-P", 2.5, True]
     pd.testing.assert_frame_equal(table, original)
@@ -116,9 +114,7 @@ def test_ungrouped_picks_are_refused_but_one_stray_pick_is_not():
 
 
 def test_p_and_s_side_by_side(saved):
-    picks = read_picks(
-        saved("station,date,P time,S time\nA,2024-03-14,12:30:05,12:30:07\nB,2024-03-14,12:30:06,\n")
-    )
+    picks = read_picks(saved("station,date,P time,S time\nA,2024-03-14,12:30:05,12:30:07\nB,2024-03-14,12:30:06,\n"))
     assert list(zip(picks["station"], picks["phase"], picks["time"].dt.second, strict=True)) == [
         ("A", "P", 5),
         ("A", "S", 7),

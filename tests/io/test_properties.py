@@ -152,9 +152,7 @@ def archive_line(station, phase, time):
 
 
 PICK_WRITERS = {
-    "NLLOC_OBS": lambda station, phase, time: (
-        f"{station} ? ? ? {phase} ? {time:%Y%m%d %H%M %S.%f} GAU 0.1 -1 -1 -1"
-    ),
+    "NLLOC_OBS": lambda station, phase, time: f"{station} ? ? ? {phase} ? {time:%Y%m%d %H%M %S.%f} GAU 0.1 -1 -1 -1",
     "pha": lambda station, phase, time: (
         f"# {time:%Y %m %d %H %M} 0.0 1 2 3 0 0 0 0 1\n{station} {seconds(time)} 1 {phase}"
     ),
@@ -177,9 +175,7 @@ def test_picks_come_back_from_line_formats(saved, write, picks):
 @seeded
 @given(
     picks=PICKS,
-    event=st.text(st.characters(categories=["L", "N", "P", "S"]), min_size=1).filter(
-        lambda name: name[0] not in "'=-"
-    ),
+    event=st.text(st.characters(categories=["L", "N", "P", "S"]), min_size=1).filter(lambda name: name[0] not in "'=-"),
     separator=st.sampled_from(",;\t|"),
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
     spelling=st.sampled_from(["%Y-%m-%dT%H:%M:%S.%fZ", "%d.%m.%Y %H:%M:%S,%f", "%b %d %Y %I:%M:%S.%f %p"]),
@@ -212,9 +208,7 @@ STATION_WRITERS = {
         f"{degrees_and_minutes(lon, 3, 'EW', ' ', 4)}{height:4}"
     ),
 }
-PLACES = st.tuples(
-    st.integers(-540_000, 540_000), st.integers(-1_080_000, 1_080_000), st.integers(-999, 8000)
-)
+PLACES = st.tuples(st.integers(-540_000, 540_000), st.integers(-1_080_000, 1_080_000), st.integers(-999, 8000))
 
 
 @pytest.mark.parametrize("write", STATION_WRITERS.values(), ids=STATION_WRITERS)

@@ -47,10 +47,7 @@ def test_calaveras_with_either_station_file(public_data):
     both = (in_plain >= 0) & (in_full >= 0)
     assert both.mean() > 0.95
     for name in ("latitude", "longitude"):
-        assert (
-            np.quantile(abs(plain[name].to_numpy()[in_plain] - full[name].to_numpy()[in_full])[both], 0.95)
-            < 0.005
-        )
+        assert np.quantile(abs(plain[name].to_numpy()[in_plain] - full[name].to_numpy()[in_full])[both], 0.95) < 0.005
     assert len(read_model(folder / "model.csv").depth_km) == len(lines(folder / "model.csv")) - 1
 
 
@@ -62,9 +59,7 @@ def test_italy(public_data):
     assert (match_stations(picks, cards) >= 0).all()
     np.testing.assert_allclose(places(cards), places(real).loc[places(cards).index], atol=1e-3, rtol=1e-6)
     model = read_model(folder / "mymodel.nd", datum_m=1164)
-    assert (model.depth_km[0], model.moho_km, model.vp_gradient_per_s[0]) == pytest.approx(
-        (-1.164, 29.836, 0.35)
-    )
+    assert (model.depth_km[0], model.moho_km, model.vp_gradient_per_s[0]) == pytest.approx((-1.164, 29.836, 0.35))
 
 
 def test_alpine_fault(public_data):
@@ -166,9 +161,7 @@ def test_growclust_models(public_data):
     coarse, fine = (read_model(public_data / "travel_times" / name) for name in ("vzmodel.txt", "vzfine.txt"))
     assert coarse.vs_km_s is None
     assert (
-        (coarse.depth_km[:3], coarse.vp_km_s[:3])
-        == ((0, 1, 2), (3, 4.5, 5.5))
-        == (fine.depth_km[:3], fine.vp_km_s[:3])
+        (coarse.depth_km[:3], coarse.vp_km_s[:3]) == ((0, 1, 2), (3, 4.5, 5.5)) == (fine.depth_km[:3], fine.vp_km_s[:3])
     )
 
 

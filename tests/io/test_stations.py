@@ -42,9 +42,7 @@ def test_hypo71_cards_default_to_north_and_west(saved):
     assert values == pytest.approx([38.5, -122.75, 0.1, 0.173])
 
 
-@pytest.mark.parametrize(
-    "content", ["GTSRCE A XYZ 1.5 -2 0 0.3\n", "station,x (m),y (m),elev\nA,1500,-2000,300\n"]
-)
+@pytest.mark.parametrize("content", ["GTSRCE A XYZ 1.5 -2 0 0.3\n", "station,x (m),y (m),elev\nA,1500,-2000,300\n"])
 def test_cartesian_stations(saved, content):
     values = read_stations(saved(content)).loc[0, ["x_km", "y_km", "elevation_m", "latitude"]].tolist()
     np.testing.assert_allclose(values, [1.5, -2, 300, np.nan])
@@ -71,9 +69,7 @@ def test_buried_sensors_in_tables(saved):
 )
 def test_delays_beside_the_stations(saved, content, s_delay_s):
     warnings.filterwarnings("ignore", ".*P delays only")
-    places = saved(
-        "network,station,channel,lat,lon,p_delay_s\nXX,A,Z,1,2,0.5\nXX,B,Z,1,3,\nXX,B,N,1,3,\n", "places"
-    )
+    places = saved("network,station,channel,lat,lon,p_delay_s\nXX,A,Z,1,2,0.5\nXX,B,Z,1,3,\nXX,B,N,1,3,\n", "places")
     stations = read_stations([saved(content), places])
     expected = [[0.5, 0], [-0.1, s_delay_s], [-0.1, s_delay_s]]
     np.testing.assert_allclose(stations[["p_delay_s", "s_delay_s"]], expected)
@@ -90,9 +86,7 @@ def test_delays_for_unknown_or_ambiguous_stations():
 
 
 def test_a_bad_clock_and_a_station_in_the_index():
-    table = pd.DataFrame(
-        {"station": ["A", "B"], "lat": 85, "lon": [179.9, -179.9], "bad_clock": ["yes", None]}
-    )
+    table = pd.DataFrame({"station": ["A", "B"], "lat": 85, "lon": [179.9, -179.9], "bad_clock": ["yes", None]})
     stations = read_stations(table.set_index("station"))
     assert stations[["station", "longitude", "bad_clock"]].to_numpy().tolist() == [
         ["A", 179.9, True],

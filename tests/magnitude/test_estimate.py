@@ -146,9 +146,7 @@ def test_two_components_count_as_one_station():
 def test_a_reading_in_the_wrong_unit_is_named_and_barely_counts():
     rows = [wave("IAML", size, "nm") for size in (800, 1000, 1100, 1250)]
     draws, _, [warning] = estimate([*rows, wave("IAML", 1000, "um")])
-    assert np.median(draws["ml"]) == pytest.approx(
-        np.median(estimate(rows)[0]["ml"]), abs=0.04
-    )  # a mean moves 0.6
+    assert np.median(draws["ml"]) == pytest.approx(np.median(estimate(rows)[0]["ml"]), abs=0.04)  # a mean moves 0.6
     assert "ML at S4" in warning
 
 

@@ -51,9 +51,7 @@ def test_hurukawas_exercise_6_3():
 
 def test_a_distance_term_is_recovered():
     duration_s, distance_km = np.array([10, 30, 100, 300, 50]), np.array([20, 200, 50, 120, 10])
-    fit = fit_duration_magnitude(
-        duration_s, 2 * np.log10(duration_s) - 0.87 + 0.0035 * distance_km, distance_km
-    )
+    fit = fit_duration_magnitude(duration_s, 2 * np.log10(duration_s) - 0.87 + 0.0035 * distance_km, distance_km)
     assert fit.coefficients == pytest.approx((2, -0.87, 0.0035))
 
 

@@ -24,9 +24,7 @@ def assert_legible(figure):
     for text, box in drawn.values():
         assert figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max), f"{text} is clipped"
     for (first, a), (second, b) in itertools.combinations(drawn.values(), 2):
-        slanted = (
-            first.get_rotation() == second.get_rotation() == 45
-        )  # their boxes overlap, their letters not
+        slanted = first.get_rotation() == second.get_rotation() == 45  # their boxes overlap, their letters not
         assert slanted or not a.overlaps(b), f"{first} overlaps {second}"
     return [text.get_text() for text, _ in drawn.values()]
 

@@ -33,9 +33,7 @@ def station_table(places_km, centre):
     if centre is None:
         return table.assign(x_km=x, y_km=y)
     latitude, longitude = (np.full(len(x), value) for value in centre)
-    longitude, latitude, _ = GEOD.fwd(
-        longitude, latitude, np.degrees(np.arctan2(x, y)), 1000 * np.hypot(x, y)
-    )
+    longitude, latitude, _ = GEOD.fwd(longitude, latitude, np.degrees(np.arctan2(x, y)), 1000 * np.hypot(x, y))
     return table.assign(latitude=latitude, longitude=longitude)
 
 
@@ -106,9 +104,7 @@ def with_draws(location, offsets_km):
     """The same event, with these draws east, north and down of its most probable point."""
     east, north, down = offsets_km.T
     start = np.full(len(east), location.longitude), np.full(len(east), location.latitude)
-    longitude, latitude, _ = GEOD.fwd(
-        *start, np.degrees(np.arctan2(east, north)), 1000 * np.hypot(east, north)
-    )
+    longitude, latitude, _ = GEOD.fwd(*start, np.degrees(np.arctan2(east, north)), 1000 * np.hypot(east, north))
     draws = {"latitude": latitude, "longitude": longitude, "depth_km": location.depth_km + down}
     draws = {name: values.reshape(2, -1) for name, values in draws.items()}
     draws["origin_time_s"] = np.resize(location._draws["origin_time_s"], draws["depth_km"].shape)

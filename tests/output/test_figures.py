@@ -109,9 +109,7 @@ def test_calibration_says_that_it_is_simulated():
     calibration = bayesloc.calibrate(scenes.catalogue(1)[1], scenes.MODEL, events=10, jobs=1)
     curve, plan = plots.calibration(calibration)
     assert "Coverage of 10 simulated events" in assert_legible(curve.figure)
-    assert line(curve, "Epicentre") == pytest.approx(
-        calibration.coverage[["nominal", "epicentre"]].to_numpy()
-    )
+    assert line(curve, "Epicentre") == pytest.approx(calibration.coverage[["nominal", "epicentre"]].to_numpy())
     assert list(plan.collections[0].get_array()) == list(calibration.events["error_km"])
 
 

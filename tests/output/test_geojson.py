@@ -15,20 +15,14 @@ def features(results, folder, **options):
     return json.loads((folder / "a.geojson").read_text(), parse_constant=pytest.fail)["features"]
 
 
-@pytest.mark.parametrize(
-    "name", ["covered", "ring", "two_modes", "antimeridian", "arctic_ring", "polar_ring"]
-)
+@pytest.mark.parametrize("name", ["covered", "ring", "two_modes", "antimeridian", "arctic_ring", "polar_ring"])
 def test_the_region_holds_its_share_of_the_draws(scene, tmp_path, name):
     location = scene(name)
     point, region = features(location, tmp_path, probability=0.8)
-    assert point["geometry"]["coordinates"] == pytest.approx(
-        [location.longitude, location.latitude], abs=1e-8
-    )
+    assert point["geometry"]["coordinates"] == pytest.approx([location.longitude, location.latitude], abs=1e-8)
     shape = shapely.geometry.shape(region["geometry"])
     assert shape.is_valid and shapely.box(-180, -90, 180, 90).covers(shape)
-    assert all(
-        part.exterior.is_ccw and not any(hole.is_ccw for hole in part.interiors) for part in shape.geoms
-    )
+    assert all(part.exterior.is_ccw and not any(hole.is_ccw for hole in part.interiors) for part in shape.geoms)
     draws = (location.posterior[coordinate].values for coordinate in ("longitude", "latitude"))
     assert shapely.contains_xy(shape, *draws).mean() == pytest.approx(0.8, abs=0.015)
     assert region["properties"]["area_km2"] == location.region(0.8).area_km2
@@ -53,9 +47,7 @@ def test_a_ring_keeps_its_area_and_its_hole_anywhere(centre):
 
 def test_ids_stay_text_and_untimed_events_stay(awkward, tmp_path):
     with pytest.warns(bayesloc.InputWarning, match="not located: 'failed'"):
-        points = [
-            one["properties"] for one in features(awkward, tmp_path) if one["geometry"]["type"] == "Point"
-        ]
+        points = [one["properties"] for one in features(awkward, tmp_path) if one["geometry"]["type"] == "Point"]
     assert [one["event"] for one in points] == [*scenes.AWKWARD_IDS, "untimed"]
     assert points[-1]["time"] is None
 

@@ -20,9 +20,7 @@ def test_reads_back_in_obspy(tmp_path, origin_time):
     bayesloc.export(location, tmp_path / "a.hyp", "nlloc")
     (event,) = obspy.read_events(tmp_path / "a.hyp")
     origin, fit = event.preferred_origin(), location.residuals
-    assert (origin.latitude, origin.longitude) == pytest.approx(
-        (location.latitude, location.longitude), abs=1e-8
-    )
+    assert (origin.latitude, origin.longitude) == pytest.approx((location.latitude, location.longitude), abs=1e-8)
     assert origin.depth == pytest.approx(1000 * location.depth_km, abs=1e-3)
     assert abs(origin.time - obspy.UTCDateTime(location.time.isoformat())) < 2e-6
     assert origin.depth_errors.uncertainty == pytest.approx(
@@ -70,9 +68,7 @@ def test_cartesian_and_fixed_solutions(scene, tmp_path, name):
     location = scene(name)
     bayesloc.export(location, tmp_path / "a.hyp", "nlloc")
     assert "nan" not in (tmp_path / "a.hyp").read_text().lower()
-    assert obspy.read_events(tmp_path / "a.hyp")[0].origins[0].depth == pytest.approx(
-        1000 * location.depth_km
-    )
+    assert obspy.read_events(tmp_path / "a.hyp")[0].origins[0].depth == pytest.approx(1000 * location.depth_km)
     assert np.isfinite(np.fromfile(tmp_path / "a_scatter/event-000001.loc.scat", "<f4", offset=16)).all()
     if name == "cartesian":
         assert fields(tmp_path / "a.hyp", "TRANSFORM") == ["TRANSFORM", "NONE"]

@@ -57,9 +57,7 @@ def test_a_comparisons_folder_shows_its_models(compared, tmp_path):
         page = parsed(bayesloc.report(source, tmp_path / "r.html", max_panels=0))
         rows = [[cell.text for cell in row] for row in page.xpath("//*[@id='models']//tbody/tr")]
         assert [row[0] for row in rows] == ["=fast <i>$", "right"]
-        assert [float(row[1]) for row in rows] == pytest.approx(
-            list(comparison.models["probability"]), abs=1e-3
-        )
+        assert [float(row[1]) for row in rows] == pytest.approx(list(comparison.models["probability"]), abs=1e-3)
 
 
 @pytest.mark.skipif(shutil.which("chromium") is None, reason="there is no chromium on PATH")

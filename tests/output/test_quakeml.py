@@ -36,20 +36,14 @@ def test_reads_back_with_the_same_numbers(scene, tmp_path):
     assert (origin.latitude, origin.longitude) == (location.latitude, location.longitude)
     assert origin.depth == pytest.approx(1000 * location.depth_km)
     assert origin.time.datetime == location.time
-    assert origin.depth - origin.depth_errors.lower_uncertainty == pytest.approx(
-        1000 * location.row["depth_low_km"]
-    )
-    assert origin.depth + origin.depth_errors.upper_uncertainty == pytest.approx(
-        1000 * location.row["depth_high_km"]
-    )
+    assert origin.depth - origin.depth_errors.lower_uncertainty == pytest.approx(1000 * location.row["depth_low_km"])
+    assert origin.depth + origin.depth_errors.upper_uncertainty == pytest.approx(1000 * location.row["depth_high_km"])
     assert 0 < origin.time_errors.uncertainty < 1
     assert origin.quality.azimuthal_gap == location.row["gap_deg"]
     assert [pick.time.datetime for pick in event.picks] == list(fit["time"])
     assert [arrival.pick_id for arrival in origin.arrivals] == [pick.resource_id for pick in event.picks]
     assert [arrival.time_residual for arrival in origin.arrivals] == list(fit["residual_s"])
-    assert [111.195 * one.distance for one in origin.arrivals] == pytest.approx(
-        list(fit["distance_km"]), 1e-4
-    )
+    assert [111.195 * one.distance for one in origin.arrivals] == pytest.approx(list(fit["distance_km"]), 1e-4)
     assert [k for k, arrival in enumerate(origin.arrivals) if arrival.time_weight < 0.5] == [6]
     assert "Probable blunders: P at XX.ST3" in comments(origin)
     assert "not elliptical" not in comments(origin)
@@ -126,9 +120,7 @@ def test_awkward_ids_are_kept_and_the_rest_are_named(awkward, tmp_path):
         "Left out, not located: 'failed'",
         "Left out, with no origin time: 'untimed'",
     ]
-    names = [
-        one.event_descriptions[0].text if one.event_descriptions else one.resource_id.id for one in catalog
-    ]
+    names = [one.event_descriptions[0].text if one.event_descriptions else one.resource_id.id for one in catalog]
     assert names == [event.replace("\x07", "\ufffd") for event in scenes.AWKWARD_IDS]
 
 
@@ -184,9 +176,7 @@ def test_its_own_file_locates_again_with_the_same_ids(scene, tmp_path):
     again = scenes.locate(picks=first)
     (second,) = written(again, tmp_path)
     assert second.resource_id == first.resource_id
-    assert [(one.resource_id, one.time) for one in second.picks] == [
-        (p.resource_id, p.time) for p in first.picks
-    ]
+    assert [(one.resource_id, one.time) for one in second.picks] == [(p.resource_id, p.time) for p in first.picks]
     assert again.region().contains(first.origins[0].latitude, first.origins[0].longitude)
 
 
@@ -211,8 +201,6 @@ def test_what_quakeml_cannot_hold_is_refused(scene, tmp_path, name, reason):
 def test_nonlinloc_labels_become_their_codes(tmp_path):
     names = {"station": {"ST0": "AK_CAPN_--", "ST1": "AV_SPBG_01"}}
     tables = scenes.pick_table(scenes.NETWORK_KM), scenes.station_table(scenes.NETWORK_KM, (61, -150))
-    location = bayesloc.locate(
-        *(table.replace(names).drop(columns="network") for table in tables), scenes.MODEL
-    )
+    location = bayesloc.locate(*(table.replace(names).drop(columns="network") for table in tables), scenes.MODEL)
     picks = written(location, tmp_path)[0].picks
     assert [pick.waveform_id.id for pick in picks[:6:2]] == ["AK.CAPN..", "AV.SPBG.01.", ".ST2.."]
