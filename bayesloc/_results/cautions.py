@@ -86,15 +86,15 @@ def about_priors(posterior: Posterior, sources_km: Floats, narrowing: dict[str, 
         if any(_near(sources_km[:, k], limit) > _REACHES_EDGE / 2 for k in (0, 1) for limit in prior.box[k]):
             yield "The prior's edge holds the epicentre: the source may be farther away. Give a wider prior."
         elif prior.priors.x_km is None and _runs_outwards(sources_km, prior.layout.stations_km):
-            yield "The distance from the network is bounded by the prior, not by these data. An S pick would bound it."
+            yield "The distance from the network is bounded by the prior more than by these data: it may be greater."
 
 
 def _runs_outwards(sources_km: Floats, stations_km: Floats) -> bool:
-    """Whether most draws are outside the network, at ranges that differ severalfold."""
+    """Whether most draws are outside the network, at ranges that differ widely."""
     centre = stations_km[:, :2].mean(axis=0)
     ranges = np.sort(np.hypot(*(sources_km[:, :2] - centre).T))
     middle, far = ranges[len(ranges) // 2], ranges[int(0.95 * len(ranges))]
-    return bool(middle > np.hypot(*(stations_km[:, :2] - centre).T).max() and far > 2.5 * middle)
+    return bool(middle > np.hypot(*(stations_km[:, :2] - centre).T).max() and far > 1.6 * middle)
 
 
 def about_shape(density: EpicentreDensity, depth_intervals: int, scale: float) -> Iterator[str]:

@@ -100,8 +100,8 @@ def densest_intervals(ordered: Floats, probability: float) -> list[tuple[float, 
     index = np.arange(len(ordered))
     low, high = np.maximum(index - reach, 0), np.minimum(index + reach, len(ordered) - 1)
     # Sparseness about each draw. At the edge of a gap, the draws on the near side speak for it.
-    above = (ordered[high] - ordered + 1e-12) / np.maximum(high - index, 1e-12)
-    below = (ordered - ordered[low] + 1e-12) / np.maximum(index - low, 1e-12)
+    above = np.where(high - index == reach, (ordered[high] - ordered) / reach, np.inf)
+    below = np.where(index - low == reach, (ordered - ordered[low]) / reach, np.inf)
     sparseness = np.minimum((ordered[high] - ordered[low]) / (high - low), 3 * np.minimum(above, below))
     level = np.quantile(sparseness, probability)
     inside = ordered[sparseness <= level]
