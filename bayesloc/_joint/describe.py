@@ -24,6 +24,11 @@ from bayesloc._results.density import EpicentreDensity
 from bayesloc._results.record import Outcome, picks_to_data
 from bayesloc._results.summarise import Findings, stamp, summarise
 
+_OUTSIDE = (
+    "It lies outside its stations, where joint regions tend to be too narrow because events share the errors "
+    "of the model. Compare with its region from `locate`."
+)
+
 
 class Describer:
     """An event's picks are judged with the shared unknowns at their mean, and the event moved to match."""
@@ -99,6 +104,9 @@ class Describer:
         outcome = summarise(posterior, found, _fit.event_rng(self._seed, event.member.picks.event))
         if outcome.row["time"] is not None:
             outcome.row["time"] = stamp(event.reference_time, best[3])
+        if problem.held_km is None and outcome.row["gap_deg"] > 180 and not master:
+            outcome.record["warnings"].append(_OUTSIDE)
+            outcome.row.update(status="warning", warnings=" ".join(outcome.record["warnings"]))
         place = "given as a master event" if master else "in a heavy-tailed cloud learned from all the events"
         limits = {} if settings.priors.depth_km is None else {"depth_km": outcome.record["priors"]["depth_km"]}
         outcome.record["priors"] = {"hypocentre": place, **limits, name: "shared", "error_scale": "shared"}

@@ -28,7 +28,6 @@ from bayesloc._settings import Settings
 from bayesloc._types import Floats, Ints
 
 PIVOT_DEPTH_KM = 10.0  # the stretch is given at this depth, and its slope per this many km
-_MOST_GROWTH = 10.0
 _SLOPE_SD, _LAYER_SD, _FIXED_SD = 0.2, 0.1, 1e-7
 
 
@@ -71,15 +70,10 @@ class Problem:
         self.starts = np.cumsum([0, *(len(posterior.readings.fitted) for posterior in posteriors)])
         self.events: list[Event] = []
         sizes, travel_s = [], []
-        # Corrections are right for the middle of the cloud, and leave more of the error the farther out an event is.
-        centre_km = np.median(anchors_km, axis=0)
-        outward_km = np.linalg.norm(anchors_km - centre_km, axis=1)
-        growth = (1 + np.minimum(outward_km / (np.median(outward_km) + 1e-9), _MOST_GROWTH) ** 2) / 2
-        for number, (member, posterior, anchor_km) in enumerate(zip(members, posteriors, anchors_km, strict=True)):
-            start = self.starts[number]
+        for member, posterior, anchor_km, start in zip(members, posteriors, anchors_km, self.starts, strict=False):
             assert (timing := posterior.timing) is not None
             anchor, noise_s2 = timing.anchor_at(anchor_km, corrected=True), timing.times.noise_s2
-            modelled = growth[number] * settings.errors.velocity_error**2 * anchor.velocity_s2
+            modelled = settings.errors.velocity_error**2 * anchor.velocity_s2
             modelled = modelled if settings.errors.kind == "correlated" else np.diag(modelled.diagonal())
             basis, size, _ = diagonalise(noise_s2, modelled)
             rows, width = (slice(start, start + len(size)), blunder_width_s2(noise_s2.diagonal(), anchor.travel_s))
@@ -110,6 +104,7 @@ class Problem:
             [_depth_limits(*trio) for trio in zip(posteriors, members, anchors_km, strict=True)]
         )
         self.length_km = float(np.median([posterior.prior.layout.length_km for posterior in posteriors]))
+        centre_km = np.median(anchors_km, axis=0)
         self.corrections = plan_corrections(posteriors, centre_km, options.modified, held_km is not None)
         self.weights = len(self.corrections.path_share)
         paths = [event.timing.times.paths for event in self.events]

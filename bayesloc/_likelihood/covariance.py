@@ -15,7 +15,7 @@ from bayesloc._types import Floats, Ints
 _UNIFORM = 0.5  # the whole model is too fast or too slow
 _LAYERING = 0.5  # its layers are
 _LATERAL = 1.0  # the ground varies in three dimensions
-_LATERAL_AFTER_CORRECTIONS = 0.5
+_LATERAL_AFTER_CORRECTIONS = 0.35
 _GRADIENT = 0.6  # it changes steadily sideways, by this much over the median path
 _SITE = 0.2  # the ground beneath one sensor, as a share of the median travel time
 # Correlation lengths, as shares of the median path.

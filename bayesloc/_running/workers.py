@@ -82,6 +82,8 @@ def on_cores(work: Callable[[_Job], _Result], jobs: Iterable[_Job], cores: int) 
     except BaseException as error:
         for process in list((pool._processes or {}).values()):
             process.kill()
+        # Otherwise the pool would wait for ever for the rest of a result that a killed worker had half sent.
+        pool._result_queue._writer.close()  # type: ignore[attr-defined]
         if isinstance(error, BrokenProcessPool):
             raise OSError("a worker process died, perhaps for lack of memory. Run again to resume.") from error
         raise

@@ -55,8 +55,11 @@ def write_bytes(path: Path, content: bytes) -> None:
 
 
 def read_rows(path: Path, fingerprint: str, verify: bool = False) -> list[dict[str, Any]]:
-    """With `verify`, everything is read, so that every checksum is tested."""
-    with h5py.File(path, "r", locking=False) as file:
+    """With `verify`, everything is read, so that every checksum is tested.
+
+    Files are opened as streams, so that HDF5's locks cannot clash with a user's own reading of them.
+    """
+    with path.open("rb") as stream, h5py.File(stream, "r") as file:
         if file.attrs["fingerprint"] not in (fingerprint, fingerprint.encode()):
             raise ValueError("the file belongs to another run")
         if verify:
@@ -68,7 +71,7 @@ def read_rows(path: Path, fingerprint: str, verify: bool = False) -> list[dict[s
 
 def read_outcome(path: Path, slot: int, fingerprint: str) -> Outcome:
     row = read_rows(path, fingerprint)[slot]
-    with h5py.File(path, "r", locking=False) as file:
+    with path.open("rb") as stream, h5py.File(stream, "r") as file:
         ends = [0, *file["record_end"][:]]
         record, names = unpack(file["records"][ends[slot] : ends[slot + 1]].tobytes())
         return Outcome(row, record, {name: file[name][slot] for name in names})

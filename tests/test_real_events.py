@@ -1,0 +1,61 @@
+"""Real picks, from their own files, against the solutions of the networks that made them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pyproj import Geod
+
+import bayesloc
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayesloc.InputWarning")
+
+
+def km_from(location, latitude, longitude):
+    return Geod(ellps="WGS84").inv(location.longitude, location.latitude, longitude, latitude)[2] / 1000
+
+
+def test_alaska(public_data):
+    files = (public_data / "alaska" / name for name in ("picks.obs", "stations.txt", "model.txt"))
+    with pytest.warns(bayesloc.InputWarning, match="NP040_D0"):
+        results = bayesloc.locate_catalog(*files)
+    print(km_from(results["1"], 61.3359, -149.9489), results.table["depth_km"].tolist())
+    assert len(results) == 7 and results.table["depth_km"].min() > -0.2
+    assert km_from(results["1"], 61.3359, -149.9489) < 3 and abs(results["1"].depth_km - 44.9) < 5
+
+
+def test_geysers(public_data):
+    location = bayesloc.locate(*(public_data / "geysers" / name for name in ("testone.arc", "allseed.sta", "gey.crh")))
+    print(km_from(location, 38 + 48.82 / 60, -122 - 48.97 / 60))
+    assert km_from(location, 38 + 48.82 / 60, -122 - 48.97 / 60) < 1
+
+
+def test_alpine_fault(public_data):
+    folder = public_data / "alpine_fault"
+    results = bayesloc.locate_catalog(folder / "select.out", folder / "STATION0.HYP", folder / "STATION0.HYP")
+    assert len(results) == 50 and results.table["ml"].notna().sum() > 45
+
+
+def test_norway_from_the_network_and_from_bergen_alone(public_data):
+    picks, stations = (
+        bayesloc.read_picks(public_data / "norway/03-0345-23L.S202101"),
+        public_data / "norway/STATION0.HYP",
+    )
+    assert km_from(bayesloc.locate(picks, stations, stations), 60.109, 5.402) < 5
+    assert bayesloc.locate(picks[picks["station"] == "BER"], stations, stations).region(0.9).contains(60.109, 5.402)
+
+
+def test_hukkakero_with_ten_masters(public_data):
+    folder, names = public_data / "hukkakero", ["time", "latitude", "longitude", "event", "kind"]
+    truth = (
+        pd.read_csv(folder / "Finland_events_GT.txt", sep=r"\s+", names=names).drop(columns="time").assign(depth_km=0)
+    )
+    files = folder / "times_selfpairs.csv", folder / "Finland_phaselist.txt"
+    results = bayesloc.joint(*files, "ak135", masters=truth[:10], fix_depth=0)
+    others = [(results[row.event], row.latitude, row.longitude) for row in truth[10:].itertuples()]
+    error_km = np.median([km_from(*other) for other in others])
+    covered = np.mean([location.region().contains(*place) for location, *place in others])
+    print(error_km, covered)
+    assert error_km <= 0.04 and covered >= 0.75
+    assert results["H20"].residuals.query("blunder_probability > 0.5")[["station", "phase"]].values.tolist() == [
+        ["LP34", "S"]
+    ]
