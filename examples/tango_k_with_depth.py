@@ -33,7 +33,7 @@ def constructed_slope(intervals):
 
 
 def report(title, intervals):
-    results = bayesloc.joint(intervals, stations, "oomori", k_gradient=True, max_sweeps=1000)
+    results = bayesloc.joint(intervals, stations, "oomori", k_gradient=True, jobs=None)
     rise = results.shared["oomori_k_gradient_per_s"].to_numpy()
     low, high = np.quantile(rise, [0.05, 0.95])
     print(title)

@@ -23,9 +23,10 @@ from bayesloc._joint.describe import Describer
 from bayesloc._joint.members import AloneTask, Master, Member, common_frame, read_masters
 from bayesloc._joint.options import Options
 from bayesloc._joint.pilot import PILOT_SWEEPS, pilot
-from bayesloc._joint.placing import Placed, is_compact, place_cluster
+from bayesloc._joint.placing import is_compact, place_cluster
 from bayesloc._joint.problem import Problem
 from bayesloc._joint.results import JointResults, open_joint, write_shared
+from bayesloc._joint.warping import warp_catalogue
 from bayesloc._locate import open_inputs
 from bayesloc._observations.event import Catalogue
 from bayesloc._results.cautions import listed
@@ -139,7 +140,7 @@ def _solve(
         if held:
             placed = place_cluster(problem, known, places, draws.shared, draws.scales, rng)
         else:
-            placed = Placed(places, problem.station_corrections_s(draws.shared), np.zeros(draws.scales.shape), None)
+            placed = warp_catalogue(problem, state, draws, places, rng)
         checks, by_jhd = summarise.jhd(problem, draws, placed, places_km, state.labels)
         describe, outcomes = (Describer(problem, moves, draws, placed, seed), {o.row["event"]: o for o in alone})
         for number, (member, check) in enumerate(zip(members, checks, strict=True)):

@@ -12,7 +12,7 @@ from bayesloc._joint.problem import Problem
 from bayesloc._joint.state import PATH_SCALE, SITE_S, State, shared_normal, shared_pull
 from bayesloc._types import Bools, Floats
 
-_LINEAR_WITHIN = 0.25  # an event is near enough linear if it is known to this share of its nearest station's distance
+_LINEAR_WITHIN = 1.0  # an event follows the shared unknowns if it is known to this share of its nearest station's range
 _NEAR_A_LIMIT_SD = 3.0
 
 
@@ -25,6 +25,7 @@ class Linearised:
     conditional: Floats  # their precision, given the sources
     marginal: Floats  # their precision when the sources follow
     shared_step: Floats
+    gain: Floats  # (readings, axes): how far its event moves for each second that a reading is late
 
     def covariance_km2(self) -> Floats:
         """(events, 3, 3) with the shared unknowns free."""
@@ -90,7 +91,8 @@ def linearise(problem: Problem, cluster: Cluster, state: State, precision: spars
     step = (covariance @ pull[..., None])[..., 0]
     balance = np.sqrt(conditional.diagonal())
     shared_step = linalg.solve(marginal / np.outer(balance, balance), total_pull / balance, assume_a="sym") / balance
-    return Linearised(covariance, step, linear, response, conditional, marginal, shared_step)
+    gain = (covariance[problem.event_of] @ weighted_slopes[..., None])[..., 0]
+    return Linearised(covariance, step, linear, response, conditional, marginal, shared_step, gain)
 
 
 def descend(

@@ -174,7 +174,7 @@ class Problem:
         """For each reading."""
         return self.corrections.design @ self.station_corrections_s(shared)
 
-    def _to_readings(self, values: Floats, labels: Ints) -> Floats:
+    def to_readings(self, values: Floats, labels: Ints) -> Floats:
         """Values on all events' paths (the last axis) as values of the readings."""
         later, earlier = self._later[self._first_label + labels], self._earlier[self._first_label + labels]
         return values[..., later] - np.where(earlier >= 0, values[..., earlier], 0.0)
@@ -193,7 +193,7 @@ class Problem:
 
     def residuals_s(self, path_times: Floats, sources_km: Floats, shared: Floats, labels: Ints) -> Floats:
         """(trials, readings), from everything but blunders and the unknown part of the origin times."""
-        predicted = self._to_readings(self.adjusted(path_times, sources_km, shared), labels)
+        predicted = self.to_readings(self.adjusted(path_times, sources_km, shared), labels)
         return self.observed_s - self.known_time_s - self.corrections_s(shared) - predicted
 
     def regressors(self, path_times: Floats, sources_km: Floats, labels: Ints) -> Floats:
@@ -201,7 +201,7 @@ class Problem:
         shear_s = np.nan_to_num(path_times) * self._shear
         sloping_s = shear_s * (sources_km[:, 2] / PIVOT_DEPTH_KM - 1)[self.layer_terms.event_of]
         by_path = np.vstack([shear_s, sloping_s, self.layer_terms.sensitivities_s(sources_km)])
-        return self._to_readings(by_path, labels).T + self._taken_back_s
+        return self.to_readings(by_path, labels).T + self._taken_back_s
 
     def layers(self, shared: Floats) -> Floats:
         """The changes of log slowness among the shared unknowns, which are on the last axis."""

@@ -15,7 +15,7 @@ from bayesloc._types import Floats, Ints
 _UNIFORM = 0.5  # the whole model is too fast or too slow
 _LAYERING = 0.5  # its layers are
 _LATERAL = 1.0  # the ground varies in three dimensions
-_LATERAL_AFTER_CORRECTIONS = 0.35
+_LATERAL_AFTER_CORRECTIONS = 0.5
 _GRADIENT = 0.6  # it changes steadily sideways, by this much over the median path
 _SITE = 0.2  # the ground beneath one sensor, as a share of the median travel time
 # Correlation lengths, as shares of the median path.
@@ -27,6 +27,13 @@ _POINTS_PER_RAY = 5
 # Short paths stay in the shallowest, most varied ground, and long ones average over more of it. The fractional
 # error is as stated for a median path of this length, and goes as this power of it for a decade either side.
 _STATED_AT_KM, _AVERAGING_POWER = 30.0, -1 / 3
+
+
+def smooth_errors(source_km: Floats, receivers_km: Floats, centre_km: Floats, path_km: float) -> Floats:
+    """(4, paths): fractional changes of time for unit draws of the uniform error and of a gradient along each axis."""
+    midpoints = ((source_km + receivers_km) / 2 - centre_km) / path_km
+    slopes = np.array([_GRADIENT, _GRADIENT, _LAYERING / _VERTICAL_LENGTH])
+    return np.vstack([np.full(len(midpoints), _UNIFORM), (midpoints * slopes).T])
 
 
 def _route_correlation(phases: tuple[str, ...]) -> Floats | float:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -66,6 +67,14 @@ def _stand_in(log_density: Callable[[Floats], Floats], middle: Floats, limits: F
     return LinearPrior(float(middle.mean()), float(np.ptp(middle) / 2) ** 2, log_density, (min(limits), max(limits)))
 
 
+def _affine_log_density(prior: Distribution, scale: float, offset: float, values: Floats) -> Floats:
+    return prior._log_density((values - offset) / scale) - math.log(scale)
+
+
+def _reciprocal_log_density(prior: Distribution, scale: float, values: Floats) -> Floats:
+    return prior._log_density(scale / (1 + values)) + np.log(scale / (1 + values) ** 2)
+
+
 def affine_prior(prior: float | Distribution, scale: float, offset: float) -> LinearPrior:
     """The prior of scale * value + offset."""
     if not isinstance(prior, Distribution):
@@ -73,7 +82,7 @@ def affine_prior(prior: float | Distribution, scale: float, offset: float) -> Li
     if isinstance(prior, Normal) and math.isinf(prior.low) and math.isinf(prior.high):
         return LinearPrior(scale * prior.mean + offset, (scale * prior.sd) ** 2)
     return _stand_in(
-        lambda values: prior._log_density((values - offset) / scale) - math.log(scale),
+        partial(_affine_log_density, prior, scale, offset),
         scale * prior._quantile([0.025, 0.975]) + offset,
         scale * np.array(support(prior)) + offset,
     )
@@ -84,7 +93,7 @@ def reciprocal_prior(prior: float | Distribution, scale: float) -> LinearPrior:
     if not isinstance(prior, Distribution):
         return LinearPrior(scale / prior - 1, 0.0)
     return _stand_in(
-        lambda values: prior._log_density(scale / (1 + values)) + np.log(scale / (1 + values) ** 2),
+        partial(_reciprocal_log_density, prior, scale),
         scale / prior._quantile([0.025, 0.975]) - 1,
         scale / np.maximum(support(prior, 1e-5), scale / 20) - 1,
     )

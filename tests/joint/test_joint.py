@@ -144,7 +144,7 @@ def test_k_may_vary_with_depth(slope):
         for number, source in enumerate(sources)
     )
     picks["interval_s"] += rng.normal(0, 0.05, len(picks))
-    shared = bayesloc.joint(picks, STATIONS, "oomori", k_gradient=True, max_sweeps=500).shared
+    shared = bayesloc.joint(picks, STATIONS, "oomori", k_gradient=True, max_sweeps=500, jobs=2).shared
     assert float(shared["oomori_k"].median()) == pytest.approx(7.5, abs=0.15)
     assert float(shared["oomori_k_gradient_per_s"].median()) == pytest.approx(-0.75 * slope, abs=0.015)
 
