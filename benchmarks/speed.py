@@ -65,7 +65,8 @@ def scale(scratch):
         seconds, megabytes = run_measured(locate_command(simulate_into(scratch / str(count), count), out, jobs=2))
         stored = sum(path.stat().st_size for path in out.rglob("*"))
         print(
-            f"{count} events, two cores: {1000 * seconds / count:.1f} ms and {stored / count / 1000:.0f} kB each, {megabytes:.0f} MB"
+            f"{count} events, two cores: {1000 * seconds / count:.1f} ms and "
+            f"{stored / count / 1000:.0f} kB each, {megabytes:.0f} MB"
         )
 
 

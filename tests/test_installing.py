@@ -33,7 +33,9 @@ def test_the_demo_runs_from_an_installed_copy(source, tmp_path):
         (tmp_path / "blocked").touch()
         environment |= {"XDG_CACHE_HOME": str(tmp_path / "blocked"), "MPLCONFIGDIR": str(tmp_path / "matplotlib")}
         environment.pop("NUMBA_CACHE_DIR", None)
-    done = subprocess.run([sys.executable, "-m", "bayesloc", "demo"], cwd=tmp_path, env=environment, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-m", "bayesloc", "demo"], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stderr
     assert "compiling" in done.stderr and "Located 47 of 47" in done.stdout and "inside the 90 % region" in done.stdout
     assert len(list(tmp_path.glob("bayesloc-demo/*/figures/*.png"))) == 3 and (site / "bayesloc/py.typed").exists()

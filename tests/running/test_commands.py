@@ -93,8 +93,13 @@ def test_traveltime():
 
 
 def test_help_imports_nothing_heavy():
-    script = "import sys, bayesloc._cli.main as m; m.main(['--help'], standalone_mode=False); sys.exit('numpy' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0
+    script = "import sys, bayesloc._cli.main as m; m.main(['--help'], standalone_mode=False)"
+    assert (
+        subprocess.run(
+            [sys.executable, "-c", f"{script}; sys.exit('numpy' in sys.modules)"], capture_output=True
+        ).returncode
+        == 0
+    )
 
 
 def test_public_names_are_listed_and_documented():
