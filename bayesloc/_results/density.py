@@ -93,19 +93,21 @@ def shortest_interval(ordered: Floats, probability: float) -> tuple[float, float
     return float(ordered[start]), float(ordered[start + span])
 
 
+def _reach_of_neighbours(ordered: Floats, count: int) -> Floats:
+    """How far from each sorted draw its `count` nearest lie. The ends are mirrored, as a prior may cut them off."""
+    padded = np.r_[2 * ordered[0] - ordered[count:0:-1], ordered, 2 * ordered[-1] - ordered[-2 : -count - 2 : -1]]
+    lows, highs = padded[:-count], padded[count:]
+    after = np.clip(np.searchsorted((lows + highs) / 2, ordered), 1, len(lows) - 1)
+    return np.minimum(ordered - lows[after - 1], highs[after] - ordered)
+
+
 def densest_intervals(ordered: Floats, probability: float) -> list[tuple[float, float]]:
     """Several intervals where they are clearly shorter than one; a wrinkle in a flat posterior is not a gap."""
     single = shortest_interval(ordered, probability)
-    reach = len(ordered) // 25
-    index = np.arange(len(ordered))
-    low, high = np.maximum(index - reach, 0), np.minimum(index + reach, len(ordered) - 1)
-    # Sparseness about each draw. At the edge of a gap, the draws on the near side speak for it.
-    above = np.where(high - index == reach, (ordered[high] - ordered) / reach, np.inf)
-    below = np.where(index - low == reach, (ordered - ordered[low]) / reach, np.inf)
-    sparseness = np.minimum((ordered[high] - ordered[low]) / (high - low), 3 * np.minimum(above, below))
-    level = np.quantile(sparseness, probability)
-    inside = ordered[sparseness <= level]
-    breaks = np.flatnonzero(np.diff(inside) > max(reach * level, 0.05 * (single[1] - single[0])))
+    reach = _reach_of_neighbours(ordered, max(len(ordered) // 25, 1))
+    level = np.quantile(reach, probability)
+    inside = ordered[reach <= level]
+    breaks = np.flatnonzero(np.diff(inside) > max(level, 0.05 * (single[1] - single[0])))
     starts, ends = inside[np.r_[0, breaks + 1]], inside[np.r_[breaks, len(inside) - 1]]
     if len(breaks) == 0 or (ends - starts).sum() > 0.85 * (single[1] - single[0]):
         return [single]

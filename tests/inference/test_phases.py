@@ -92,6 +92,7 @@ def test_more_phases_narrow_the_depth_at_one_station(velocity_error, known_ratio
     """Kim and Gao's Munchon event: 216 km from Wonju, at a back-azimuth of 339 degrees.
 
     Pg - Pn tells depth only as well as the velocities are known, so with the default errors it adds little.
+    It takes the same value again below the Conrad, so the width is that of the interval about the truth.
     """
     priors = bayesloc.Priors(vp_vs=bayesloc.read_model("kim_lee").vp_vs if known_ratio else None)
     settings = bayesloc.Settings(priors=priors, errors=bayesloc.Errors(velocity_error=velocity_error))
@@ -100,9 +101,8 @@ def test_more_phases_narrow_the_depth_at_one_station(velocity_error, known_ratio
         picks = exact_picks(station, source, phases)
         picks.loc[0, "back_azimuth_deg"] = 339
         location = bayesloc.locate(picks, station, "kim_lee", depth_range=(0, 30), settings=settings)
-        assert location.row["depth_low_km"] < 10.7 < location.row["depth_high_km"]
-        widths.append(width(location))
-    print(widths)
+        (about_truth,) = [high - low for low, high in location.region(0.9).depth_intervals_km if low < 10.7 < high]
+        widths.append(about_truth)
     assert widths[0] > 25 and widths[1] < with_pg * widths[0] and widths[2] < 0.5 * widths[1]
 
 
