@@ -378,6 +378,7 @@ def _across_kink(
 def _interpolate(
     times: Floats,
     first: int,
+    cells: Ints,
     places: Floats,
     levels: Ints,
     nodes_km: Floats,
@@ -386,15 +387,15 @@ def _interpolate(
     rows: Ints,
     sensor: Floats,
 ) -> int:
-    """Turn one path's distances into times, from source `first` to the next that needs rays traced."""
-    to_node, drop = (DISTANCE_NODES - 1) / FARTHEST_KM**0.25, sensor[0] - sensor[1]
+    """Turn one path's distances into mean slownesses, from source `first` to the next that needs rays traced."""
+    drop = sensor[0] - sensor[1]
     for source in range(np.uint64(first), np.uint64(len(times))):
         level, distance = np.uint64(levels[source]), times[source]
-        depth, down, height, lower_share = (places[source, 0], places[source, 1], places[source, 2], places[source, 3])
+        down, height, lower_share = places[source, 0], places[source, 1], places[source, 2]
         above, below = np.uint64(rows[level]), np.uint64(rows[level + _ONE])
         if above == 0 or below == 0:
             return as_int(source)
-        i = np.uint64(max(min(int(math.sqrt(math.sqrt(distance)) * to_node), DISTANCE_NODES - 2), 0))
+        i = np.uint64(cells[source])
         j, branch = i + _ONE, branches[above, i]
         width, along = nodes_km[j] - nodes_km[i], distance - nodes_km[i]
         if (
@@ -416,7 +417,7 @@ def _interpolate(
         else:
             corners = (as_int(above), as_int(below))
             mean = _across_kink(pool, branches, corners, as_int(i), (along, down, width, height, drop))
-        times[source] = mean * math.sqrt(distance**2 + (depth - sensor[0]) ** 2 + sensor[3])
+        times[source] = mean
     return len(times)
 
 
@@ -439,27 +440,32 @@ def look_up(
     nodes_km, levels_km, level_slices = grid
     pool, branches, row_of, used = store
     count = len(depths_km)
-    places, levels, times = np.empty((count, 4)), np.empty(count, np.int64), np.empty(count)
+    places, levels, cells = np.empty((count, 3)), np.empty(count, np.int64), np.empty(count, np.int64)
+    times, straight, to_node = np.empty(count), np.empty(count), (DISTANCE_NODES - 1) / FARTHEST_KM**0.25
     for k in range(count):
         depth = depths_km[k]
         level = min(max(_first_at_or_after(levels_km, depth + 1e-12) - 1, 0), len(levels_km) - 2)
         down, height = depth - levels_km[level], levels_km[level + 1] - levels_km[level]
-        places[k, 0], places[k, 1], places[k, 2], places[k, 3] = depth, down, height, down / height
+        places[k, 0], places[k, 1], places[k, 2] = down, height, down / height
         levels[k] = level
     for path in range(len(sheets)):
         sensor, route, rows = sensors[path], routes[path], row_of[sheets[path]]
         source = as_int(0)
         for k in range(count):
             times[k] = distances[k, path]
+        sensor_km, pad_km2 = sensor[0], sensor[3]
+        for k in range(count):  # the square roots vectorise only in a loop of their own
+            cells[k] = max(min(int(math.sqrt(math.sqrt(times[k])) * to_node), DISTANCE_NODES - 2), 0)
+            straight[k] = math.sqrt(times[k] ** 2 + (depths_km[k] - sensor_km) ** 2 + pad_km2)
         while True:
-            source = _interpolate(times, source, places, levels, nodes_km, pool, branches, rows, sensor)
+            source = _interpolate(times, source, cells, places, levels, nodes_km, pool, branches, rows, sensor)
             if source == count:
                 break
             level = levels[source]
             if rows[level] != 0 and rows[level + 1] != 0:  # a rough cell
                 start, end = (depths_km[source], level_slices[level]), (sensor[0], int(sensor[2]))
                 time = trace_fan(stack, route, start, end, times[source : source + 1], _TABLE_TOLERANCE)[TIME, 0]
-                times[source] = time if time < np.inf else np.nan
+                times[source], straight[source] = time if time < np.inf else np.nan, 1.0
                 source += 1
                 continue
             if used[0] + 2 >= len(pool):
@@ -471,7 +477,7 @@ def look_up(
             _fill_row(pool[row], branches[row], fan, nodes_km, levels_km[level] - sensor[1], sensor[3])
             _mark_rough(branches[row], fan, nodes_km, stack, route, start, end)
         for k in range(count):
-            distances[k, path] = times[k]
+            distances[k, path] = times[k] * straight[k]
     return distances
 
 
