@@ -30,7 +30,7 @@ from bayesloc._cli import options, show
 @options.model_reading
 @options.pick_reading
 def command(model: str, picks: str | None, out: str | None, **rest: Any) -> None:
-    """Count how often regions hold the truth, for your stations and model."""
+    """Count how often regions hold the truth, for your network."""
     from bayesloc._calibration.calibrate import calibrate
     from bayesloc._csv import write_csv
     from bayesloc._plots.saving import save_figure

@@ -32,7 +32,7 @@ _COLUMNS = {
 @options.model_reading
 @options.pick_reading
 def command(picks: str, model: tuple[str, ...], out: str, overwrite: bool, scheduler: str | None, **rest: Any) -> None:
-    """Weigh velocity models against each other, and average over them."""
+    """Weigh velocity models, and average over them."""
     from bayesloc._comparison.comparison import compare_named
     from bayesloc._running.catalogue import Execution
 

@@ -17,7 +17,7 @@ import click
 @click.option("--out", required=True, metavar="FILE", help="The file to write.")
 @click.option("--probability", default=0.9, show_default=True, help="Of QuakeML's uncertainties and GeoJSON's regions.")
 def command(folder: str, kind: str, out: str, probability: float) -> None:
-    """Write the results in DIR as QuakeML, NonLinLoc files or GeoJSON."""
+    """Write the results in DIR as QuakeML, NonLinLoc or GeoJSON."""
     from bayesloc._export.export import export
 
     count = len(export(folder, out, kind, probability=probability))

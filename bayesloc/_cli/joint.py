@@ -62,5 +62,5 @@ def command(picks: str, model: str, out: str, **rest: Any) -> None:
     click.echo(f"\nThe worst R-hat is {results.r_hat:.3f}.")
     for warning in results.warnings:
         show.echo_wrapped(warning)
-    model_file = "" if results.model is None else ", and joint_model.csv to --model"
+    model_file = "" if results.model is None else ", and use --model joint_model.csv"
     click.echo(f"To locate later events with what was learned, add corrections.csv to --stations{model_file}.")

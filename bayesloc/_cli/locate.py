@@ -20,7 +20,10 @@ from bayesloc._cli import options, show
 @options.model_reading
 @options.pick_reading
 def command(picks: str, model: str, out: str, overwrite: bool, scheduler: str | None, plot: bool, **rest: Any) -> None:
-    """Sample the posterior of each event in PICKS."""
+    """Sample the posterior of each event in PICKS.
+
+    After an interruption, the same command carries on where it stopped.
+    """
     inputs = {"picks": options.read_picks_option(picks, rest), **options.common_arguments(rest)}
     forward = options.read_model_option(model, rest)
 

@@ -69,7 +69,7 @@ inference = _together(
     click.option("--quiet", is_flag=True, help="No progress bar."),
 )
 output = _together(
-    click.option("--out", required=True, metavar="DIR", help="The folder for the results. A rerun resumes."),
+    click.option("--out", required=True, metavar="DIR", help="The folder for the results."),
     click.option("--overwrite", is_flag=True, help="Replace a run already in that folder."),
 )
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on an existing Dask cluster.")

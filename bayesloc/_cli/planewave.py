@@ -18,7 +18,7 @@ import click
 @click.option("--out", metavar="FILE.csv", help="Write the reference station's picks, with the direction.")
 @click.option("--plot", metavar="FILE.png", help="Draw the fit of one event.")
 def command(picks: str, stations: str, event: str | None, out: str | None, plot: str | None, **options: Any) -> None:
-    """Fit apparent velocity and back-azimuth to the arrival times at a tripartite or an array."""
+    """Fit apparent velocity and back-azimuth at an array."""
     import pandas as pd
 
     from bayesloc._classical.plane_wave import plane_wave

@@ -45,7 +45,7 @@ def command(
     plot: str | None,
     **options: Any,
 ) -> None:
-    """Measure back-azimuth and incidence from the P wave in three-component waveforms."""
+    """Measure back-azimuth and incidence from P waveforms."""
     import pandas as pd
 
     from bayesloc._classical.polarization import check_options, polarize

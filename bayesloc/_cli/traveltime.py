@@ -28,7 +28,7 @@ def command(
     phase: tuple[str, ...],
     **rest: Any,
 ) -> None:
-    """Print travel time, branch and take-off angle at some epicentral distances."""
+    """Print travel times, branches and take-off angles."""
     from bayesloc._forward.homogeneous import HomogeneousModel
     from bayesloc._forward.layered import LayeredModel
 

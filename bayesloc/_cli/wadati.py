@@ -20,7 +20,7 @@ def command(
     uncertainty: tuple[float, float] | None,
     out: str | None,
 ) -> None:
-    """Fit origin times and Vp/Vs to P and S times, and flag suspect readings."""
+    """Fit origin times and Vp/Vs, and flag suspect readings."""
     from pathlib import Path
 
     from bayesloc._classical.wadati import wadati
