@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from bayesloc._cli import options, show
+from bayesloc._cli import options, show, startup
 
 
 @click.command("locate", cls=options.StationsCommand)
@@ -27,6 +27,7 @@ def command(picks: str, model: str, out: str, overwrite: bool, scheduler: str | 
     inputs = {"picks": options.read_picks_option(picks, rest), **options.common_arguments(rest)}
     forward = options.read_model_option(model, rest)
 
+    startup.import_emcee_alone()
     from bayesloc._locate import locate_catalog
 
     results = locate_catalog(model=forward, out=out, overwrite=overwrite, scheduler=scheduler, **inputs)

@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from bayesloc._cli.startup import collect_garbage_less
 from bayesloc._errors import InputError, InputWarning, LocationError
 
 # Each is a module of this package that defines `command`.
@@ -60,3 +61,9 @@ class _Commands(click.Group):
 @click.version_option(package_name="bayesloc")
 def main() -> None:
     """Locate earthquakes, with credible regions that hold the truth as often as they claim."""
+
+
+def run() -> None:
+    """The entry point of the process."""
+    collect_garbage_less()
+    main()

@@ -105,7 +105,7 @@ def densest_intervals(ordered: Floats, probability: float) -> list[tuple[float, 
     """Several intervals where they are clearly shorter than one; a wrinkle in a flat posterior is not a gap."""
     single = shortest_interval(ordered, probability)
     reach = _reach_of_neighbours(ordered, max(len(ordered) // 25, 1))
-    level = np.quantile(reach, probability)
+    level = float(np.quantile(reach, probability))
     inside = ordered[reach <= level]
     breaks = np.flatnonzero(np.diff(inside) > max(level, 0.05 * (single[1] - single[0])))
     starts, ends = inside[np.r_[0, breaks + 1]], inside[np.r_[breaks, len(inside) - 1]]
