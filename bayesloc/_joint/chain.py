@@ -12,11 +12,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from bayesloc._distributions import Distribution, LogNormal
 from bayesloc._joint.blocks import integrate_out
 from bayesloc._joint.cluster import CENTRE, Cluster, random_walk
+from bayesloc._joint.conditional import Conditional, regress
 from bayesloc._joint.moves import Moves
 from bayesloc._joint.problem import Problem
 from bayesloc._joint.state import (
@@ -26,8 +26,6 @@ from bayesloc._joint.state import (
     SITE_S,
     State,
     fill_precisions,
-    shared_normal,
-    shared_pull,
 )
 from bayesloc._likelihood.gaussian import Gaussian
 from bayesloc._likelihood.layout import LOG_LIKELIHOOD, Noise
@@ -154,25 +152,33 @@ class Chain:
         self._move_scales([PICK_SCALE, ERROR_SCALE], log_likelihood, 3 / math.sqrt(len(squares)), 3)
         self._reweigh()
 
-    def _draw_shared(self, cleaned_s: Floats, path_times: Floats) -> None:
-        """First the sizes of the corrections, with the shared unknowns integrated out; then those unknowns."""
-        problem, state = self.problem, self.state
-        regressors = problem.regressors(path_times[0], state.sources_km, state.labels)
-        normal = shared_normal(problem, self._precision, regressors)
-        pull = shared_pull(problem, self._precision @ cleaned_s, regressors) + normal @ (
-            state.shared - problem.prior_mean
+    def _draw_shared(self, path_times: Floats) -> Floats:
+        """With the shared unknowns integrated out, move the sizes of the corrections and the spread of depths.
+
+        Then draw those unknowns. Returns the path times.
+        """
+        problem, state, sizes = self.problem, self.state, [SITE_S, PATH_SCALE]
+        regression = regress(problem, self._precision, state, state.sources_km, path_times)
+        stretch = state.shared[problem.weights]
+        self._move_scales(
+            sizes, lambda scales: Conditional(problem, regression, *scales).log_likelihood_given(stretch), 0.6, 1
         )
-
-        def factorise(scales: Floats) -> tuple[Floats, Floats, float]:
-            variance = problem.prior_variance(*scales)
-            root = linalg.cholesky(normal + np.diag(1 / variance), lower=True, overwrite_a=True, check_finite=False)
-            white = linalg.solve_triangular(root, pull, lower=True, check_finite=False)
-            return (root, white, float(0.5 * (white @ white - np.log(variance).sum()) - np.log(root.diagonal()).sum()))
-
-        self._move_scales([SITE_S, PATH_SCALE], lambda scales: factorise(scales)[2], 0.6, 1)
-        root, white, _ = factorise(state.scales[[SITE_S, PATH_SCALE]])
-        white += self.rng.normal(size=len(white))
-        state.shared = problem.prior_mean + linalg.solve_triangular(root.T, white, check_finite=False)
+        given = Conditional(problem, regression, *state.scales[sizes])
+        if problem.axes == 3 and not problem.held:  # loose depths trade with the corrections, all at once
+            log_factor = self.rng.normal() * 10 ** self.rng.uniform(-1.8, -0.6)
+            sources_km, cloud, log_odds = self.cluster.deepened(state.sources_km, state.cloud, log_factor)
+            if (
+                np.isfinite(log_odds)
+                and np.isfinite(
+                    problem.to_readings(times := problem.path_times(sources_km[:, None]), state.labels)
+                ).all()
+            ):
+                trial = regress(problem, self._precision, state, sources_km, times)
+                deepened = Conditional(problem, trial, *state.scales[sizes])
+                if deepened.log_likelihood() + log_odds > given.log_likelihood() - self.rng.standard_exponential():
+                    state.sources_km, state.cloud, given, path_times = sources_km, cloud, deepened, times
+        state.shared = given.draw(self.rng)
+        return path_times
 
     def _shift_cluster(self, moves: Moves, step_sizes: Floats, path_times: Floats, tune: bool) -> None:
         """Slide the shared unknowns along a slow direction, with the events and their cloud following."""
@@ -182,6 +188,7 @@ class Chain:
         def log_density(sources_km: Floats, shared: Floats, cloud: Floats, path_times: Floats) -> float:
             misfits = problem.residuals_s(path_times, sources_km[:, None], shared, state.labels)[0] - state.blunders_s
             own = ((shared - problem.prior_mean) ** 2 / variance).sum()
+            own -= 2 * problem.stretch_prior.log_ratio(shared[problem.weights])
             return self.cluster.log_joint(sources_km, cloud) - 0.5 * float(misfits @ (self._precision @ misfits) + own)
 
         current, need = (
@@ -216,7 +223,7 @@ class Chain:
             cleaned_s = problem.residuals_s(path_times, state.sources_km[:, None], state.shared, state.labels)[0]
             cleaned_s -= state.blunders_s
             self._move_errors(cleaned_s)
-            self._draw_shared(cleaned_s, path_times)
+            path_times = self._draw_shared(path_times)
             if len(moves.slow):
                 self._shift_cluster(moves, step_sizes, path_times, tune)
             state.cloud = self.cluster.update(state.sources_km, state.cloud, self.rng)

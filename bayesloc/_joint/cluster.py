@@ -47,6 +47,7 @@ class Cluster:
         self.known_km = np.array([np.zeros(3) if master is None else master.source_km for master in masters])
         self.known_precision = np.array([np.zeros(3) if master is None else master.sd_km**-2 for master in masters])
         self.known_precision[:, self._axes :] = 0
+        self._loose = np.array([event.member.master is None and not event.terms for event in problem.events])
 
     def start(self, sources_km: Floats) -> Floats:
         centre = np.median(sources_km, axis=0)
@@ -80,8 +81,18 @@ class Cluster:
         """Of one source for each event, and of the cloud itself."""
         away = (cloud[CENTRE] - self._middle_km) / (self._length_km * np.array([10, 10, 2]))
         sizes = (cloud[LOG_SIZE] - math.log(self._length_km)) / _LOG_SIZE_SD
-        own = away @ away + sizes @ sizes + (cloud[SHEAR] / 3) ** 2
+        aloft = max(self._top.min() - cloud[2], 0) / (0.02 * self._length_km)  # it would pull every depth up
+        own = away @ away + sizes @ sizes + (cloud[SHEAR] / 3) ** 2 + aloft**2
         return float(self.log_density(sources_km[:, None], cloud).sum() - 0.5 * own)
+
+    def deepened(self, sources_km: Floats, cloud: Floats, log_factor: float) -> tuple[Floats, Floats, float]:
+        """Scale the depths, and the cloud with them, from the top. Also returns the prior's log odds for that move."""
+        moved_km, moved, growth = sources_km.copy(), cloud.copy(), math.expm1(log_factor)
+        moved_km[:, 2] += growth * (sources_km[:, 2] - self._top[:, 0]) * self._loose
+        moved[2] += growth * (cloud[2] - self._top.min())
+        moved[LOG_SIZE][2] += log_factor
+        log_jacobian = (1 + self._loose.sum()) * log_factor
+        return moved_km, moved, self.log_joint(moved_km, moved) - self.log_joint(sources_km, cloud) + log_jacobian
 
     def update(self, sources_km: Floats, cloud: Floats, rng: np.random.Generator) -> Floats:
         # Steps must not depend on the coordinate that they move, so centres and sizes take turns.

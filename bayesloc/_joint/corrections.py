@@ -8,12 +8,12 @@ import numpy as np
 from scipy import linalg, sparse
 
 from bayesloc._errors import InputError
-from bayesloc._forward.protocol import is_shear, with_gradients
+from bayesloc._forward.protocol import ForwardModel, is_shear, with_gradients
 from bayesloc._likelihood.covariance import velocity_covariance
 from bayesloc._likelihood.timing import diagonalise
 from bayesloc._observations.readings import Reading
 from bayesloc._observations.sites import Sites
-from bayesloc._observations.times import build_times
+from bayesloc._observations.times import Times, build_times
 from bayesloc._posterior import Posterior
 from bayesloc._types import Floats, Ints
 
@@ -40,6 +40,13 @@ class Corrections:
     shift_part: Floats  # (4, corrections): the shift that best explains some corrections; zero if not held
     whiten: Floats  # with `whitened_share`, the prior of all the corrections, held or not
     whitened_share: Floats
+    times: Times  # one reading for each correction
+
+    def delays_s(self, model: ForwardModel, centre_km: Floats, shifts: Floats) -> Floats:
+        """(shifts, corrections): what `slopes` approximates."""
+        path_times = model.travel_times(np.vstack([centre_km, centre_km + shifts[:, :3]]), self.times.paths)
+        moved_s = self.times.differences(path_times[1:] - path_times[0], self.times.design.first[:-1])
+        return moved_s + shifts[:, [3]] * self.times.design.absolute
 
 
 def _keys(posterior: Posterior, reading: Reading) -> list[Key]:
@@ -110,4 +117,6 @@ def plan_corrections(posteriors: list[Posterior], centre_km: Floats, modified: b
         spread = free - slopes @ shift_part @ free
     to_weights, path_share, _ = diagonalise(free.T @ at_sites @ free, free.T @ paths @ free)
     basis, whole = spread @ np.linalg.inv(to_weights.T), diagonalise(at_sites, paths)[:2]
-    return Corrections(list(column), counts, positions, design, pairs, basis, path_share, slopes, shift_part, *whole)
+    return Corrections(
+        list(column), counts, positions, design, pairs, basis, path_share, slopes, shift_part, *whole, times
+    )

@@ -104,7 +104,7 @@ class Describer:
         outcome = summarise(posterior, found, _fit.event_rng(self._seed, event.member.picks.event))
         if outcome.row["time"] is not None:
             outcome.row["time"] = stamp(event.reference_time, best[3])
-        if problem.held_km is None and outcome.row["gap_deg"] > 180 and not master:
+        if not problem.held and outcome.row["gap_deg"] > 180 and not master:
             outcome.record["warnings"].append(_OUTSIDE)
             outcome.row.update(status="warning", warnings=" ".join(outcome.record["warnings"]))
         place = "given as a master event" if master else "in a heavy-tailed cloud learned from all the events"

@@ -113,9 +113,7 @@ def _solve(
     settings, seed = provenance.settings, provenance.seed
     alone = outcomes_in_memory(catalogue, AloneTask(model, settings, frame, seed), execution)
     members = [
-        Member(picks, outcome.record["alone"], outcome.record["start_km"])
-        for picks, outcome in zip(catalogue, alone, strict=True)
-        if outcome.record
+        Member(picks, **outcome.record) for picks, outcome in zip(catalogue, alone, strict=True) if outcome.record
     ]
     if len(members) < _LEAST_EVENTS:
         raise InputError(
@@ -132,9 +130,8 @@ def _solve(
             for number, master in known.items():
                 members[number] = replace(members[number], master=master)
                 places_km[number, : plain.axes] = master.source_km[: plain.axes]
-        build = partial(Problem, members, model, settings, options, frame)
-        problem = build(places_km, layers, np.zeros(3) if held else None)
-        problem, state, moves = pilot(build, problem, places_km, known if held else {}, rng, bar)
+        build = partial(Problem, members, model, settings, options, frame, held=held)
+        problem, state, moves = pilot(build, build(places_km, layers), places_km, known if held else {}, rng, bar)
         draws = sample.run_chains(problem, state, moves, seed, count_jobs(execution.jobs), bar)
         places = np.concatenate([draws.sources_km, draws.origin_s[..., None]], axis=3)
         if held:

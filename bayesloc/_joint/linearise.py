@@ -25,6 +25,7 @@ class Linearised:
     conditional: Floats  # their precision, given the sources
     marginal: Floats  # their precision when the sources follow
     shared_step: Floats
+    slopes: Floats  # (readings, axes): the change of each prediction with its event's place
     gain: Floats  # (readings, axes): how far its event moves for each second that a reading is late
 
     def covariance_km2(self) -> Floats:
@@ -92,7 +93,7 @@ def linearise(problem: Problem, cluster: Cluster, state: State, precision: spars
     balance = np.sqrt(conditional.diagonal())
     shared_step = linalg.solve(marginal / np.outer(balance, balance), total_pull / balance, assume_a="sym") / balance
     gain = (covariance[problem.event_of] @ weighted_slopes[..., None])[..., 0]
-    return Linearised(covariance, step, linear, response, conditional, marginal, shared_step, gain)
+    return Linearised(covariance, step, linear, response, conditional, marginal, shared_step, slopes, gain)
 
 
 def descend(

@@ -51,6 +51,7 @@ class Member:
     picks: EventPicks
     alone: Mixture  # its posterior when located on its own, over the free coordinates
     start_km: Floats
+    error_scale: float  # the median, when located on its own
     master: Master | None = None
 
 
@@ -114,8 +115,10 @@ class AloneTask:
         grid, source_km = _fit.search(posterior)
         posterior.settle(source_km)
         rng = _fit.event_rng(self.seed, picks.event)
-        sources_km = _fit.draw(posterior, grid, rng).sources_km
+        fit = _fit.draw(posterior, grid, rng)
+        sources_km, scales = fit.sources_km, fit.unknowns.get("error_scale", posterior.prior.scales)
         free = sources_km[:, posterior.prior.free[:3]]
         mixture = fit_mixture(free, np.ones(len(free)), SINGLE_PARTS, 12, rng.random(SINGLE_PARTS))
-        record = {"alone": mixture, "start_km": sources_km[np.argmax(mixture.density(free))]}
+        start_km = sources_km[np.argmax(mixture.density(free))]
+        record = {"alone": mixture, "start_km": start_km, "error_scale": float(np.median(scales))}
         return Outcome({"event": picks.event, "status": "ok"}, record, {})

@@ -14,7 +14,7 @@ from bayesloc._joint.cluster import CENTRE, Cluster
 from bayesloc._joint.linearise import descend
 from bayesloc._joint.members import Master
 from bayesloc._joint.moves import Moves, learn_moves
-from bayesloc._joint.placing import best_shift_km
+from bayesloc._joint.placing import best_shift
 from bayesloc._joint.problem import Problem
 from bayesloc._joint.state import ERROR_SCALE, State, precision_of_sound
 from bayesloc._types import Floats
@@ -22,7 +22,7 @@ from bayesloc._types import Floats
 _DESCENTS, _SWEEPS_PER_DESCENT, _SWEEPS_PER_WINDOW = 8, 6, 24
 PILOT_SWEEPS = _DESCENTS * _SWEEPS_PER_DESCENT + 2 * _SWEEPS_PER_WINDOW
 
-Build = Callable[[Floats, Floats, Floats | None], Problem]  # from its last three arguments
+Build = Callable[[Floats, Floats], Problem]  # from the anchors and the layers' log slowness
 
 
 def _within_limits(problem: Problem, sources_km: Floats) -> Floats:
@@ -40,19 +40,18 @@ def first_state(problem: Problem, sources_km: Floats) -> State:
     return State(sources_km, shared, np.array(scales), cloud, labels, np.zeros(len(labels)), np.zeros(len(sources_km)))
 
 
-def _rebuilt(build: Build, problem: Problem, state: State, masters: dict[int, Master]) -> tuple[Problem, State]:
+def _rebuilt(
+    build: Build, problem: Problem, state: State, masters: dict[int, Master], rng: np.random.Generator
+) -> tuple[Problem, State]:
     """Move the anchors and the layers' velocities to where the chain now is, and a held cluster to its best place."""
-    shift_km = np.zeros(3) if problem.held_km is None else best_shift_km(problem, state, masters)
-    held_km = None if problem.held_km is None else problem.held_km + shift_km
+    unshifted = np.zeros(3), problem.station_corrections_s(state.shared)
+    shift_km, corrections_s = best_shift(problem, state, masters, rng) if problem.held else unshifted
     anchors_km = _within_limits(problem, state.sources_km + shift_km)
-    fresh = build(anchors_km, problem.log_slowness + problem.layers(state.shared), held_km)
-    shared, cloud = state.shared.copy(), state.cloud.copy()
-    fresh.layers(shared)[:] = shared[: fresh.weights] = 0
-    wanted_s = problem.station_corrections_s(state.shared) - fresh.corrections.slopes[:, :3] @ shift_km
-    shared[: fresh.weights] = np.linalg.lstsq(fresh.corrections.basis, wanted_s - fresh.station_corrections_s(shared))[
-        0
-    ]
+    fresh = build(anchors_km, problem.log_slowness + problem.layers(state.shared))
+    kept, cloud = state.shared.copy(), state.cloud.copy()
+    problem.layers(kept)[:] = 0
     cloud[CENTRE] += shift_km
+    shared = fresh.adopt(corrections_s, kept[problem.weights :])
     return fresh, replace(state, shared=shared, cloud=cloud, sources_km=_within_limits(fresh, anchors_km))
 
 
@@ -86,13 +85,13 @@ def pilot(
     Chain(problem, state, rng).find_blunders()
     for stage in range(_DESCENTS):
         state = _descended(problem, state)
-        if stage == _DESCENTS - 1 or (stage % 2 and (len(problem.log_slowness) or problem.held_km is not None)):
-            problem, state = _rebuilt(build, problem, state, masters)
+        if stage == _DESCENTS - 1 or (stage % 2 and (len(problem.log_slowness) or problem.held)):
+            problem, state = _rebuilt(build, problem, state, masters, rng)
             state = _descended(problem, state)
         sweep(problem, state, _SWEEPS_PER_DESCENT)
     trace = sweep(problem, state, _SWEEPS_PER_WINDOW)
     problem, state = _rebuilt(
-        build, problem, replace(state, shared=trace.shared.mean(axis=0), sources_km=_central(trace)), masters
+        build, problem, replace(state, shared=trace.shared.mean(axis=0), sources_km=_central(trace)), masters, rng
     )
     state = _descended(problem, state)
     trace = sweep(problem, state, _SWEEPS_PER_WINDOW)

@@ -17,14 +17,14 @@ from scipy.special import softmax
 
 from bayesloc._joint.members import Master
 from bayesloc._joint.problem import Problem
-from bayesloc._joint.state import PATH_SCALE, SITE_S, State
+from bayesloc._joint.shifting import Quadratic, Shifting
+from bayesloc._joint.state import State
 from bayesloc._types import Floats
 
 _COMPACT_WITHIN = 0.5  # of the distance to the nearest station
 _SCATTER_LOG_SD, _SCATTER_SCORES = 1.5, np.linspace(-3, 3, 41)
 _TYPICAL_SLOWNESS_S_KM = 0.2
-_REDRAWS = 30
-_IMMOVABLE = 1e12
+_PILOT_DRAWS = 100
 
 
 def is_compact(problem: Problem, sources_km: Floats) -> bool:
@@ -34,24 +34,19 @@ def is_compact(problem: Problem, sources_km: Floats) -> bool:
     return bool(extent_km < _COMPACT_WITHIN * nearest_km and len(problem.corrections.keys) > 4)
 
 
-def _prior_terms(problem: Problem, corrections_s: Floats, scales: Floats) -> tuple[Floats, Floats]:
-    """What the priors say of each draw's shift and swelling s, as -s'Ps/2 + b's: returns P and b."""
-    plan = problem.corrections
-    slopes = np.pad(plan.whiten.T @ plan.slopes, [(0, 0), (0, 1)])  # in this basis their prior is diagonal
-    inverse = 1 / (scales[:, [SITE_S]] ** 2 + scales[:, [PATH_SCALE]] ** 2 * plan.whitened_share)
-    vague = np.where(plan.slopes.any(axis=0), (3 * problem.length_km) ** -2, _IMMOVABLE)
-    own = np.diag([*vague, max(problem.settings.errors.velocity_error, 1e-6) ** -2])
-    return np.einsum("dk,ka,kb->dab", inverse, slopes, slopes) + own, (corrections_s @ plan.whiten * inverse) @ slopes
-
-
-def best_shift_km(problem: Problem, state: State, masters: dict[int, Master]) -> Floats:
-    """Where the cluster should be held, from where it is."""
-    precision, pull = _prior_terms(problem, problem.station_corrections_s(state.shared)[None], state.scales[None])
+def best_shift(
+    problem: Problem, state: State, masters: dict[int, Master], rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Where the cluster should be held, km from where it is; and the corrections that go with that."""
+    one = state.sources_km, problem.station_corrections_s(state.shared), state.scales
+    shifting = Shifting(problem, *(np.repeat(values[None], _PILOT_DRAWS, axis=0) for values in one))
+    known = Quadratic(np.zeros((_PILOT_DRAWS, 5, 5)), np.zeros((_PILOT_DRAWS, 5)))
     for event, master in masters.items():
         weight = (np.arange(3) < problem.axes) / (master.sd_km**2 + (0.001 * problem.length_km) ** 2)
-        precision[0, :3, :3] += np.diag(weight)
-        pull[0, :3] += weight * (master.source_km - state.sources_km[event])
-    return np.linalg.solve(precision[0], pull[0])[:3] * (np.arange(3) < problem.axes)
+        known.precision[:, :3, :3] += np.diag(weight)
+        known.pull[:, :3] += weight * (master.source_km - state.sources_km[event])
+    shift = np.median(shifting.draw(known if masters else None, rng), axis=0)
+    return shift[:3], shifting.corrections_s(shift[None])[0]
 
 
 @dataclass(frozen=True)
@@ -67,7 +62,7 @@ class Placed:
 def _master_terms(
     problem: Problem, masters: dict[int, Master], places: Floats, outward_km: Floats, scatter_km: float
 ) -> tuple[Floats, Floats, float]:
-    """Their log-likelihood in the form of `_prior_terms`, and its constant."""
+    """Their log-likelihood in the form of a `Quadratic`, and its constant."""
     precision, pull, constant = np.zeros((5, 5)), np.zeros(5), 0.0
     for event, master in masters.items():
         known, sd = _known(problem, event, master)
@@ -98,14 +93,15 @@ def place_cluster(
     rng: np.random.Generator,
 ) -> Placed:
     """From the chains' draws, which all hold the cluster in one place."""
-    plan, shape = problem.corrections, shared.shape[:2]
-    places, scales = places.reshape(-1, *places.shape[2:]), scales.reshape(-1, 4)
-    corrections = problem.station_corrections_s(shared).reshape(len(scales), -1)
-    precision, pull = _prior_terms(problem, corrections, scales)
+    shape, places, scales = shared.shape[:2], places.reshape(-1, *places.shape[2:]), scales.reshape(-1, 4)
+    shifting = Shifting(
+        problem, places[..., :3], problem.station_corrections_s(shared).reshape(len(scales), -1), scales
+    )
     outward_km = places[..., :3].mean(axis=0) - np.median(places[..., :3], axis=(0, 1))
 
-    scatter_km = None
+    scatter_km, known = None, None
     if masters:
+        precision, pull = shifting.linearised()
         extent_km = np.median(np.linalg.norm(outward_km, axis=1))
         typical_km = max(problem.settings.errors.velocity_error * extent_km, 1e-5)
         candidates_km = typical_km * np.exp(_SCATTER_LOG_SD * _SCATTER_SCORES)
@@ -117,24 +113,18 @@ def place_cluster(
             (lean * np.linalg.solve(total, lean[..., None])[..., 0]).sum(axis=1) - np.linalg.slogdet(total)[1]
         )
         chosen = rng.choice(len(candidates_km), len(scales), p=softmax(evidence - 0.5 * _SCATTER_SCORES**2))
-        scatter_km, precision, pull = (candidates_km[chosen], precision + precisions[chosen], pull + pulls[chosen])
+        scatter_km, known = candidates_km[chosen], Quadratic(precisions[chosen], pulls[chosen])
 
-    covariance = np.linalg.inv(precision)
-    roots, (top, bottom) = np.linalg.cholesky(covariance), problem.depth_limits_km.T
-    means, shifts, redraw = ((covariance @ pull[..., None])[..., 0], np.zeros(pull.shape), np.ones(len(pull), bool))
-    for _ in range(_REDRAWS):  # until the cluster lies within the depth limits, bar a few events
-        shifts[redraw] = means[redraw] + (roots[redraw] @ rng.normal(size=(redraw.sum(), 5, 1)))[..., 0]
-        depths = places[..., 2] + shifts[:, [2]]
-        redraw = ((depths < top) | (depths > bottom)).mean(axis=1) > 0.1
-    shifts, swelling = shifts[:, :4] * plan.slopes.any(axis=0), shifts[:, 4]
+    drawn = shifting.draw(known, rng)
+    shifts, swelling = drawn[:, :4], drawn[:, 4]
     placed = places + shifts[:, None]
     placed[..., : problem.axes] += swelling[:, None, None] * outward_km[:, : problem.axes]
     if scatter_km is not None:
         _add_scatter(problem, masters, placed, scatter_km, rng)
-    placed[..., 2] = np.clip(placed[..., 2], top, bottom)
+    placed[..., 2] = problem.mirrored_inside(placed[..., 2])
     return Placed(
         placed.reshape(*shape, -1, 4),
-        (corrections - shifts @ plan.slopes.T).reshape(*shape, -1),
+        shifting.corrections_s(shifts).reshape(*shape, -1),
         shifts.reshape(*shape, 4),
         None if scatter_km is None else scatter_km.reshape(shape),
     )

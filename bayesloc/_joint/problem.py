@@ -55,10 +55,10 @@ class Problem:
         frame: Frame,
         anchors_km: Floats,
         log_slowness: Floats,
-        held_km: Floats | None = None,
+        held: bool = False,
     ) -> None:
-        """With `held_km`, a compact cluster is held that far from where no corrections would put it."""
-        self.held_km = held_km
+        """If `held`, a compact cluster is kept still: see `placing`."""
+        self.held = held
         self.settings, self.options, self.frame = settings, options, frame
         self.log_slowness = log_slowness  # already applied to the layers of `self.model`
         self.model = (
@@ -105,17 +105,15 @@ class Problem:
         )
         self.length_km = float(np.median([posterior.prior.layout.length_km for posterior in posteriors]))
         centre_km = np.median(anchors_km, axis=0)
-        self.corrections = plan_corrections(posteriors, centre_km, options.modified, held_km is not None)
+        self.corrections = plan_corrections(posteriors, centre_km, options.modified, held)
         self.weights = len(self.corrections.path_share)
         paths = [event.timing.times.paths for event in self.events]
         self.layer_terms = LayerTerms(self.model, paths, anchors_km, len(log_slowness), 0.02 * self.length_km)
         assert first.timing is not None
-        stretch = first.timing.stretch
-        stretch_sd = np.sqrt(stretch.variance) / (
-            1 if stretch.log_density is None else 2
-        )  # a stand-in is twice as wide
+        self.stretch_prior = stretch = first.timing.stretch
+        self.single_prior = posteriors[int(np.argmax(np.diff(self.starts)))].prior  # of the best-recorded event
         slope_sd = _SLOPE_SD if options.k_gradient else 0.0
-        self._other_sd = np.maximum([stretch_sd, slope_sd, *[_LAYER_SD] * len(log_slowness)], _FIXED_SD)
+        self._other_sd = np.maximum([np.sqrt(stretch.variance), slope_sd, *[_LAYER_SD] * len(log_slowness)], _FIXED_SD)
         self.prior_mean = np.zeros(self.weights + len(self._other_sd))
         self.prior_mean[self.weights], self.layers(self.prior_mean)[:] = stretch.mean, -log_slowness
         self._hold(anchors_km)
@@ -124,13 +122,25 @@ class Problem:
         """A change of velocity would also shift a held cluster, so the corrections take that part of it back."""
         plan, self._taken_back = self.corrections, np.zeros((len(self.corrections.keys), len(self._other_sd)))
         self._held_s, self._taken_back_s = np.zeros(len(plan.keys)), np.zeros(len(self._other_sd))
-        if self.held_km is not None:
+        if self.held:
             times = self.path_times(anchors_km[:, None])[0]
             regressors = self.regressors(times, anchors_km, self.standing_labels(times))
             typical = np.linalg.lstsq((plan.design.T @ plan.design).toarray(), plan.design.T @ regressors)[0]
             self._taken_back = -plan.slopes @ plan.shift_part @ typical
-            self._held_s = -plan.slopes[:, :3] @ self.held_km - self._taken_back @ self.prior_mean[self.weights :]
+            self._held_s = -self._taken_back @ self.prior_mean[self.weights :]
             self._taken_back_s = plan.design @ self._taken_back
+
+    def adopt(self, corrections_s: Floats, others: Floats) -> Floats:
+        """The shared unknowns that give these corrections. A held cluster is then held where they put it."""
+        plan, shared = self.corrections, np.concatenate([np.zeros(self.weights), others])
+        self._held_s += plan.slopes @ plan.shift_part @ (corrections_s - self.station_corrections_s(shared))
+        shared[: self.weights] = np.linalg.lstsq(plan.basis, corrections_s - self.station_corrections_s(shared))[0]
+        return shared
+
+    def mirrored_inside(self, depths_km: Floats) -> Floats:
+        """Depths, with the events on the last axis, reflected in the limits that they pass."""
+        top, bottom = self.depth_limits_km.T
+        return np.clip(bottom - np.abs(bottom - top - np.abs(depths_km - top)), top, bottom)
 
     def standing_labels(self, path_times: Floats) -> Ints:
         each = zip(self.events, self.path_slices, strict=True)

@@ -47,7 +47,8 @@ def jhd(
         rms_s = math.sqrt(np.mean((used - late_s * timed) ** 2)) if len(used) else math.nan
         source_km, settled = state.sources_km[number] + shift[:3], bool(left[number] < _SETTLED_SD)
         estimates.append(Estimate("jhd", source_km, time_s, rms_s, covariances[number], settled, problem.axes == 2))
-    return estimates, problem.station_corrections_s(state.shared) - problem.corrections.slopes @ shift
+    shifted_s = (placed.corrections_s - problem.station_corrections_s(draws.shared)).mean(axis=(0, 1))
+    return estimates, problem.station_corrections_s(state.shared) + shifted_s
 
 
 def ratio_draws(problem: Problem, shared: Floats, depths_km: Floats | float) -> Floats:

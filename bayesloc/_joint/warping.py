@@ -1,8 +1,8 @@
-"""The smooth part of the velocity errors, for events that are spread across their network.
+"""The velocity errors that events spread across their network have in common.
 
-Residuals barely show it: it warps the whole catalogue instead. The chains count each event's velocity errors as
-independent and learn their size from residuals, so they leave it out. It is added here at the size that `locate`
-assumes, the same for all events in a draw, so that neighbours move together.
+Residuals barely show them: they warp the whole catalogue instead. The chains count each event's velocity errors as
+independent and learn their size from residuals, so they leave these out. They are added here at the size that
+`locate` finds, as one random ground for each draw, so that neighbours move together.
 """
 
 from __future__ import annotations
@@ -11,36 +11,48 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayesloc._joint.blocks import integrate_out
 from bayesloc._joint.cluster import Cluster
 from bayesloc._joint.linearise import linearise
 from bayesloc._joint.placing import Placed
 from bayesloc._joint.problem import Problem
 from bayesloc._joint.sample import Draws
-from bayesloc._joint.state import State, precision_of_sound
-from bayesloc._likelihood.covariance import smooth_errors
+from bayesloc._joint.state import State, fill_precisions, precision_of_sound
+from bayesloc._likelihood.covariance import ground_patterns
 from bayesloc._types import Floats
+
+
+def _gains(problem: Problem, middle: State, draws: Draws) -> Floats:
+    """(readings, 4): how far its event's place and origin time move for each second that a reading is late."""
+    scales, sound, owner = np.median(draws.scales, axis=(0, 1)), draws.blunder_shares <= 0.5, problem.event_of
+    found = linearise(problem, Cluster(problem), middle, precision_of_sound(problem, scales, sound), cloud=True)
+    precisions = np.empty(len(problem.to_basis.data))
+    fill_precisions(problem, scales, problem.split_blocks(precisions))
+    timed = integrate_out(precisions, problem.starts, problem.absolute, problem.time_variances, ~sound)[1]
+    with np.errstate(divide="ignore"):
+        shares = timed / (np.bincount(owner, timed * problem.absolute) + 1 / problem.time_variances)[owner]
+    mean_slopes = np.add.reduceat(shares[:, None] * found.slopes, problem.starts[:-1])
+    gains = np.zeros((len(owner), 4))
+    gains[:, : problem.axes], gains[:, 3] = found.gain, shares - (found.gain * mean_slopes[owner]).sum(axis=1)
+    return gains
 
 
 def warp_catalogue(problem: Problem, state: State, draws: Draws, places: Floats, rng: np.random.Generator) -> Placed:
     sources_km, design = np.median(draws.sources_km, axis=(0, 1)), problem.corrections.design
-    middle = replace(state, sources_km=sources_km, shared=draws.shared.mean(axis=(0, 1)))
-    precision = precision_of_sound(problem, np.median(draws.scales, axis=(0, 1)), draws.blunder_shares <= 0.5)
-    gain = linearise(problem, Cluster(problem), middle, precision, cloud=True).gain
-
-    from_km = sources_km[problem.layer_terms.event_of]
-    to_km = np.vstack([event.timing.times.paths.receivers_km for event in problem.events])
-    path_km = float(np.median(np.linalg.norm(to_km - from_km, axis=1)))
-    shares = problem.settings.errors.velocity_error * smooth_errors(
-        from_km, to_km, (from_km + to_km).mean(axis=0) / 2, path_km
+    gains = _gains(problem, replace(state, sources_km=sources_km, shared=draws.shared.mean(axis=(0, 1))), draws)
+    paths = [event.timing.times.paths for event in problem.events]
+    ends_km = sources_km[problem.layer_terms.event_of], np.vstack([each.receivers_km for each in paths])
+    size = problem.settings.errors.velocity_error * np.median([event.member.error_scale for event in problem.events])
+    times_s, to_corrections = (
+        size * problem.path_times(sources_km[:, None]),
+        np.linalg.pinv((design.T @ design).toarray()),
     )
-    late_s = np.nan_to_num(problem.to_readings(shares * problem.path_times(sources_km[:, None]), state.labels)).T
-    late_s -= design @ np.linalg.lstsq((design.T @ design).toarray(), design.T @ late_s)[0]  # corrections take this
-    warps_km = np.add.reduceat(late_s[:, :, None] * gain[:, None, :], problem.starts[:-1])
 
-    placed, (top, bottom) = places.copy(), problem.depth_limits_km.T
-    placed[..., : problem.axes] += np.einsum(
-        "cdw,ewa->cdea", rng.normal(size=(*places.shape[:2], len(shares))), warps_km
-    )
-    mirrored = bottom - np.abs(bottom - top - np.abs(placed[..., 2] - top))
-    placed[..., 2] = np.clip(mirrored, top, bottom)
+    placed = places.copy()
+    for patterns in ground_patterns(*ends_km, [phase for each in paths for phase in each.phases], rng):
+        late_s = np.nan_to_num(problem.to_readings(patterns * times_s, state.labels)).T
+        late_s -= design @ (to_corrections @ (design.T @ late_s))  # the corrections take this part
+        warps = np.add.reduceat(late_s[:, :, None] * gains[:, None, :], problem.starts[:-1])
+        placed += np.tensordot(rng.normal(size=(*places.shape[:2], len(patterns))), warps, (2, 1))
+    placed[..., 2] = problem.mirrored_inside(placed[..., 2])
     return Placed(placed, problem.station_corrections_s(draws.shared), np.zeros(draws.scales.shape), None)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -24,16 +25,37 @@ _VERTICAL_LENGTH = 0.2
 _P_WITH_S = 0.9
 _ROUTE_CORRELATION = 0.7  # between a mantle and a crustal phase on one path
 _POINTS_PER_RAY = 5
+_WAVE_BATCHES, _WAVES = 32, 16
 # Short paths stay in the shallowest, most varied ground, and long ones average over more of it. The fractional
 # error is as stated for a median path of this length, and goes as this power of it for a decade either side.
 _STATED_AT_KM, _AVERAGING_POWER = 30.0, -1 / 3
 
 
-def smooth_errors(source_km: Floats, receivers_km: Floats, centre_km: Floats, path_km: float) -> Floats:
-    """(4, paths): fractional changes of time for unit draws of the uniform error and of a gradient along each axis."""
-    midpoints = ((source_km + receivers_km) / 2 - centre_km) / path_km
-    slopes = np.array([_GRADIENT, _GRADIENT, _LAYERING / _VERTICAL_LENGTH])
-    return np.vstack([np.full(len(midpoints), _UNIFORM), (midpoints * slopes).T])
+def _averaging(path_km: float) -> float:
+    return min(max(path_km / _STATED_AT_KM, 0.1), 10) ** _AVERAGING_POWER
+
+
+def ground_patterns(
+    sources_km: Floats, receivers_km: Floats, phases: list[str], rng: np.random.Generator
+) -> Iterator[Floats]:
+    """Batches of (patterns, paths): fractional changes of time, for paths of many events, at a velocity error of 1.
+
+    Summed with standard normal weights they make one random ground: a uniform error, a gradient along each axis,
+    and 3-D structure as plane waves.
+    """
+    offsets_km, midpoints_km = receivers_km - sources_km, (receivers_km + sources_km) / 2
+    path_km = float(np.median(np.linalg.norm(offsets_km, axis=1)))
+    size, slopes = _averaging(path_km), np.array([_GRADIENT, _GRADIENT, _LAYERING / _VERTICAL_LENGTH]) / path_km
+    yield size * np.vstack([np.full(len(phases), _UNIFORM), ((midpoints_km - midpoints_km.mean(axis=0)) * slopes).T])
+    shear = np.array([is_shear(phase) for phase in phases])
+    by_wave = np.where(shear, [[_P_WITH_S], [math.sqrt(1 - _P_WITH_S**2)]], [[1], [0]])
+    lengths_km = path_km * np.array([_LATERAL_LENGTH, _LATERAL_LENGTH, _VERTICAL_LENGTH])
+    for _ in range(_WAVE_BATCHES):
+        # The spectrum of exp(-r / length) is a multivariate Cauchy.
+        wavenumbers = rng.normal(size=(_WAVES, 3)) / np.abs(rng.normal(size=(_WAVES, 1))) / lengths_km
+        along = np.cos(wavenumbers @ midpoints_km.T + rng.uniform(0, 2 * np.pi, (_WAVES, 1)))
+        along *= np.sinc(wavenumbers @ offsets_km.T / (2 * np.pi))
+        yield size * _LATERAL * math.sqrt(2 / (_WAVE_BATCHES * _WAVES)) * np.vstack([along * part for part in by_wave])
 
 
 def _route_correlation(phases: tuple[str, ...]) -> Floats | float:
@@ -62,7 +84,7 @@ def velocity_covariance(
     typical_km = float(np.sort(lengths_km)[(len(rows) - 1) // 2])
     lateral, layering = _shared_ground(offsets_km, _LATERAL_LENGTH * typical_km, _VERTICAL_LENGTH * typical_km)
 
-    travel_s = path_times_s[used] * min(max(typical_km / _STATED_AT_KM, 0.1), 10) ** _AVERAGING_POWER
+    travel_s = path_times_s[used] * _averaging(typical_km)
     shear = np.array([is_shear(phase) for phase in phases])
     waves = np.where(shear[:, None] == shear, 1.0, _P_WITH_S)
     midpoints = offsets_km[:, :2] / (2 * typical_km)

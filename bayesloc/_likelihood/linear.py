@@ -43,6 +43,14 @@ class LinearPrior:
         conditional = -0.5 * ((values - mean[:, None]) / sd) ** 2 - LOG_ROOT_2PI
         return (low[:, 0], width[:, 0], np.exp(conditional + self.log_density(values) - stand_in) * (width / sd))
 
+    def log_ratio(self, value: float) -> float:
+        """Of the true density to the stand-in's, up to a constant."""
+        if self.log_density is None:
+            return 0.0
+        if not self.limits[0] <= value <= self.limits[1]:
+            return -math.inf
+        return float(self.log_density(np.array(value))) + 0.5 * (value - self.mean) ** 2 / self.variance
+
     def log_correction(self, mean: Floats, variance: Floats) -> Floats | float:
         if self.log_density is None:
             return 0.0
