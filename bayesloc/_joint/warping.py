@@ -17,29 +17,46 @@ from bayesloc._joint.linearise import linearise
 from bayesloc._joint.placing import Placed
 from bayesloc._joint.problem import Problem
 from bayesloc._joint.sample import Draws
-from bayesloc._joint.state import State, fill_precisions, precision_of_sound
+from bayesloc._joint.state import State, fill_precisions, precision_of_sound, shared_pull
 from bayesloc._likelihood.covariance import ground_patterns
 from bayesloc._types import Floats
 
 
-def _gains(problem: Problem, middle: State, draws: Draws) -> Floats:
-    """(readings, 4): how far its event's place and origin time move for each second that a reading is late."""
-    scales, sound, owner = np.median(draws.scales, axis=(0, 1)), draws.blunder_shares <= 0.5, problem.event_of
-    found = linearise(problem, Cluster(problem), middle, precision_of_sound(problem, scales, sound), cloud=True)
-    precisions = np.empty(len(problem.to_basis.data))
-    fill_precisions(problem, scales, problem.split_blocks(precisions))
-    timed = integrate_out(precisions, problem.starts, problem.absolute, problem.time_variances, ~sound)[1]
-    with np.errstate(divide="ignore"):
-        shares = timed / (np.bincount(owner, timed * problem.absolute) + 1 / problem.time_variances)[owner]
-    mean_slopes = np.add.reduceat(shares[:, None] * found.slopes, problem.starts[:-1])
-    gains = np.zeros((len(owner), 4))
-    gains[:, : problem.axes], gains[:, 3] = found.gain, shares - (found.gain * mean_slopes[owner]).sum(axis=1)
-    return gains
+class _Response:
+    """How the joint solution moves when readings are late, linearised about the posterior's middle."""
+
+    def __init__(self, problem: Problem, middle: State, draws: Draws) -> None:
+        scales, sound = np.median(draws.scales, axis=(0, 1)), draws.blunder_shares <= 0.5
+        self._problem, self._precision = problem, precision_of_sound(problem, scales, sound)
+        self._found = found = linearise(problem, Cluster(problem), middle, self._precision, cloud=True)
+        self._shared_covariance = np.linalg.inv(found.marginal)
+        times = problem.path_times(middle.sources_km[:, None])[0]
+        self._regressors = problem.regressors(times, middle.sources_km, middle.labels)
+
+        precisions, owner = np.empty(len(problem.to_basis.data)), problem.event_of
+        fill_precisions(problem, scales, problem.split_blocks(precisions))
+        timed = integrate_out(precisions, problem.starts, problem.absolute, problem.time_variances, ~sound)[1]
+        with np.errstate(divide="ignore"):
+            shares = timed / (np.bincount(owner, timed * problem.absolute) + 1 / problem.time_variances)[owner]
+        mean_slopes = np.add.reduceat(shares[:, None] * found.slopes, problem.starts[:-1])
+        self._gains = np.zeros((len(owner), 4))
+        self._gains[:, : problem.axes] = found.gain
+        self._gains[:, 3] = shares - (found.gain * mean_slopes[owner]).sum(axis=1)
+
+    def __call__(self, late_s: Floats) -> Floats:
+        """(events, patterns, 4) in place and origin time, from (readings, patterns). The shared unknowns move too."""
+        problem, found, plan = self._problem, self._found, self._problem.corrections
+        weighted = self._precision @ late_s
+        on_events = np.add.reduceat(found.slopes[:, :, None] * weighted[:, None, :], problem.starts[:-1])
+        pull = shared_pull(problem, weighted, self._regressors) + np.tensordot(found.response, on_events, [(0, 1)] * 2)
+        weights, others = np.split(self._shared_covariance @ pull, [problem.weights])
+        left_s = late_s - plan.design @ (plan.basis @ weights) - self._regressors @ others
+        return np.add.reduceat(left_s[:, :, None] * self._gains[:, None, :], problem.starts[:-1])
 
 
 def warp_catalogue(problem: Problem, state: State, draws: Draws, places: Floats, rng: np.random.Generator) -> Placed:
     sources_km, design = np.median(draws.sources_km, axis=(0, 1)), problem.corrections.design
-    gains = _gains(problem, replace(state, sources_km=sources_km, shared=draws.shared.mean(axis=(0, 1))), draws)
+    response = _Response(problem, replace(state, sources_km=sources_km, shared=draws.shared.mean(axis=(0, 1))), draws)
     paths = [event.timing.times.paths for event in problem.events]
     ends_km = sources_km[problem.layer_terms.event_of], np.vstack([each.receivers_km for each in paths])
     size = problem.settings.errors.velocity_error * np.median([event.member.error_scale for event in problem.events])
@@ -51,8 +68,7 @@ def warp_catalogue(problem: Problem, state: State, draws: Draws, places: Floats,
     placed = places.copy()
     for patterns in ground_patterns(*ends_km, [phase for each in paths for phase in each.phases], rng):
         late_s = np.nan_to_num(problem.to_readings(patterns * times_s, state.labels)).T
-        late_s -= design @ (to_corrections @ (design.T @ late_s))  # the corrections take this part
-        warps = np.add.reduceat(late_s[:, :, None] * gains[:, None, :], problem.starts[:-1])
-        placed += np.tensordot(rng.normal(size=(*places.shape[:2], len(patterns))), warps, (2, 1))
+        late_s -= design @ (to_corrections @ (design.T @ late_s))  # the chains have counted this part
+        placed += np.tensordot(rng.normal(size=(*places.shape[:2], len(patterns))), response(late_s), (2, 1))
     placed[..., 2] = problem.mirrored_inside(placed[..., 2])
     return Placed(placed, problem.station_corrections_s(draws.shared), np.zeros(draws.scales.shape), None)
