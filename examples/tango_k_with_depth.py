@@ -7,16 +7,13 @@ repeats his construction, and then gives the probability of a real rise, on his 
 import warnings
 
 import numpy as np
-import pandas as pd
 from pyproj import Geod
 
 import bayesloc
 
 warnings.simplefilter("ignore", bayesloc.InputWarning)
-picks, stations = (
-    bayesloc.read_picks(bayesloc.example("tango")[0]),
-    bayesloc.read_stations(bayesloc.example("tango")[1]),
-)
+picks_file, stations_file = bayesloc.example("tango")
+picks, stations = bayesloc.read_picks(picks_file), bayesloc.read_stations(stations_file)
 
 
 def constructed_slope(intervals):
@@ -33,13 +30,13 @@ def constructed_slope(intervals):
 
 
 def report(title, intervals):
-    results = bayesloc.joint(intervals, stations, "oomori", k_gradient=True, max_sweeps=1500, jobs=None)
+    results = bayesloc.joint(intervals, stations, "oomori", k_gradient=True, jobs=None)
     rise = results.shared["oomori_k_gradient_per_s"].to_numpy()
     low, high = np.quantile(rise, [0.05, 0.95])
     print(title)
     print(f"  one event at a time, k seems to rise by {constructed_slope(intervals):.2f} km/s per km")
     print(f"  jointly it rises by {low:z.2f} to {high:z.2f} (90 %); P(rise) = {np.mean(rise > 0):.2f}")
-    print(f"  R-hat {results.r_hat:.2f}")
+    print(f"  R-hat {results.r_hat:.2f}", flush=True)
     return results
 
 
@@ -47,16 +44,13 @@ if __name__ == "__main__":
     found = report("Takahasi's readings", picks)
 
     # The same events and stations, with one k at every depth and reading errors of the size just learned.
-    paths = (
-        picks[["event", "station"]].merge(found.table, on="event").merge(stations, on="station", suffixes=("", "_s"))
-    )
-    metres = Geod(ellps="WGS84").inv(paths["longitude"], paths["latitude"], paths["longitude_s"], paths["latitude_s"])[
-        2
-    ]
+    paths = picks[["event", "station"]].merge(found.table, on="event")
+    ends = paths.merge(stations, on="station", suffixes=("", "_station"), how="left")
+    degrees = (ends[name] for name in ("longitude", "latitude", "longitude_station", "latitude_station"))
+    metres = Geod(ellps="WGS84").inv(*degrees)[2]
+    exact_s = np.hypot(metres / 1000, paths["depth_km"]) / float(found.shared["oomori_k"].median())
     error_s = float(found.shared["pick_scale"].median()) * np.hypot(0.1, 0.2)
-    seconds = np.hypot(metres / 1000, paths["depth_km"]) / float(found.shared["oomori_k"].median())
-    seconds += np.random.default_rng(0).normal(0, error_s, len(paths))
-    simulated = pd.DataFrame(
-        {"event": paths["event"], "station": paths["station"], "phase": "S-P", "interval_s": seconds}
-    )
-    report("Simulated readings, with the same k at every depth", simulated)
+    for seed in range(3):
+        seconds = np.random.default_rng(seed).normal(exact_s, error_s)
+        simulated = paths[["event", "station"]].assign(phase="S-P", interval_s=seconds)
+        report(f"Simulated readings with the same k at every depth, set {seed + 1}", simulated)

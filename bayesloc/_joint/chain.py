@@ -34,6 +34,7 @@ from bayesloc._settings import Priors
 from bayesloc._types import Floats
 
 _TRIALS = 4  # independent proposals for each event in a sweep
+_SCANNED = 32
 _SHIFTS = 4  # the most moves of the whole cluster in a sweep
 _SITE_SHARE = 0.01  # a typical site term, as a share of a typical travel time
 
@@ -97,6 +98,33 @@ class Chain:
         adjusted = problem.adjusted(problem.path_times(sources_km), sources_km, self.state.shared)
         self._impute([adjusted[:, paths] for paths in problem.path_slices])
 
+    def _try(self, trials: Floats) -> tuple[Floats, Floats, list[Floats]]:
+        """Log densities of (events, trials, 3); their path times; and each event's, as the shared unknowns alter them.
+
+        Impossible trials are replaced by the present source.
+        """
+        problem, state = self.problem, self.state
+        logs = self.cluster.log_density(trials, state.cloud)
+        trials[:] = np.where(np.isfinite(logs)[..., None], trials, state.sources_km[:, None])
+        self._values_s[:] = problem.observed_s - problem.corrections_s(state.shared)
+        path_times, levels = problem.path_times(trials), np.zeros(trials.shape[1], np.int64)
+        adjusted = problem.adjusted(path_times, trials, state.shared)
+        stretched = [np.ascontiguousarray(adjusted[:, paths]) for paths in problem.path_slices]
+        for number, (event, likelihood) in enumerate(zip(problem.events, self._likelihoods, strict=True)):
+            logs[number] += likelihood.evaluate(stretched[number], levels)[0][:, LOG_LIKELIHOOD]
+            for term in event.terms:
+                logs[number] += term.log_density(trials[number]).sum(axis=1)
+        return logs, path_times, stretched
+
+    def _scan_depths(self, moves: Moves) -> None:
+        """Choose among evenly spaced depths, one of them the present, to find modes that the proposals lack."""
+        rng, roots, count = self.rng, moves.roots[:, 0], len(self.problem.events)
+        one_sd_km = (roots @ roots[:, 2, :, None])[..., 0] / np.linalg.norm(roots[:, 2], axis=1, keepdims=True)
+        steps = (np.arange(_SCANNED) - rng.integers(_SCANNED, size=(count, 1))) * rng.uniform(1, 4, (count, 1))
+        trials = self.state.sources_km[:, None] + steps[..., None] * one_sd_km[:, None]
+        logs = self._try(trials)[0]
+        self.state.sources_km = trials[np.arange(count), np.argmax(logs + rng.gumbel(size=logs.shape), axis=1)]
+
     def _move_events(self, moves: Moves, whiten: Floats) -> Floats:
         """A local step, then independence steps; then labels, blunders and origin times. Returns path times."""
         problem, state, rng = self.problem, self.state, self.rng
@@ -104,17 +132,7 @@ class Chain:
         trials = np.repeat(state.sources_km[:, None], 2 + _TRIALS, axis=1)
         trials[:, 1, :axes] += moves.local_steps(rng)
         trials[:, 2:, :axes] = moves.draw(centres, _TRIALS, rng)
-        logs = self.cluster.log_density(trials, state.cloud)
-        trials = np.where(np.isfinite(logs)[..., None], trials, state.sources_km[:, None])
-        self._values_s[:] = problem.observed_s - problem.corrections_s(state.shared)
-        path_times, levels = problem.path_times(trials), np.zeros(2 + _TRIALS, np.int64)
-        adjusted = problem.adjusted(path_times, trials, state.shared)
-        stretched = [np.ascontiguousarray(adjusted[:, paths]) for paths in problem.path_slices]
-        for number, (event, likelihood) in enumerate(zip(problem.events, self._likelihoods, strict=True)):
-            logs[number] += likelihood.evaluate(stretched[number], levels)[0][:, LOG_LIKELIHOOD]
-            for term in event.terms:
-                logs[number] += term.log_density(trials[number]).sum(axis=1)
-
+        logs, path_times, stretched = self._try(trials)
         weights, events = logs - moves.log_density(centres, trials[..., :axes], whiten), np.arange(count)
         slack = rng.standard_exponential(logs.shape)
         chosen = (logs[:, 1] > logs[:, 0] - slack[:, 1]).astype(int)
@@ -159,10 +177,14 @@ class Chain:
         """
         problem, state, sizes = self.problem, self.state, [SITE_S, PATH_SCALE]
         regression = regress(problem, self._precision, state, state.sources_km, path_times)
-        stretch = state.shared[problem.weights]
-        self._move_scales(
-            sizes, lambda scales: Conditional(problem, regression, *scales).log_likelihood_given(stretch), 0.6, 1
-        )
+
+        def log_likelihood(scales: Floats) -> float:
+            try:
+                return Conditional(problem, regression, *scales).log_likelihood_given(state.shared[problem.weights])
+            except np.linalg.LinAlgError:  # a size so absurd that the prior is lost in rounding
+                return -math.inf
+
+        self._move_scales(sizes, log_likelihood, 0.6, 1)
         given = Conditional(problem, regression, *state.scales[sizes])
         if problem.axes == 3 and not problem.held:  # loose depths trade with the corrections, all at once
             log_factor = self.rng.normal() * 10 ** self.rng.uniform(-1.8, -0.6)
@@ -214,6 +236,8 @@ class Chain:
         problem, state, whiten = self.problem, self.state, np.linalg.inv(moves.roots)
         records, blunders = [], np.zeros(problem.starts[-1])
         for sweep in range(kept * thinning):
+            if problem.axes == 3 and sweep % (6 if tune else 25) == 5:
+                self._scan_depths(moves)
             path_times = self._move_events(moves, whiten)
             if sweep % thinning == thinning - 1:
                 records.append(

@@ -25,8 +25,8 @@ from bayesloc._results.record import Outcome, picks_to_data
 from bayesloc._results.summarise import Findings, stamp, summarise
 
 _OUTSIDE = (
-    "It lies outside its stations, where joint regions tend to be too narrow because events share the errors "
-    "of the model. Compare with its region from `locate`."
+    "It lies outside its stations, where joint depths and origin times tend to be too confident, because events "
+    "share the errors of the model. Compare with its result from `locate`."
 )
 
 
@@ -104,7 +104,7 @@ class Describer:
         outcome = summarise(posterior, found, _fit.event_rng(self._seed, event.member.picks.event))
         if outcome.row["time"] is not None:
             outcome.row["time"] = stamp(event.reference_time, best[3])
-        if not problem.held and outcome.row["gap_deg"] > 180 and not master:
+        if outcome.row["gap_deg"] > 180 and not master:
             outcome.record["warnings"].append(_OUTSIDE)
             outcome.row.update(status="warning", warnings=" ".join(outcome.record["warnings"]))
         place = "given as a master event" if master else "in a heavy-tailed cloud learned from all the events"

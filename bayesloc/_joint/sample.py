@@ -126,6 +126,9 @@ def run_chains(problem: Problem, state: State, moves: Moves, seed: int, cores: i
     (arrays, shares), sweeps = advance(wanted, 1, False), wanted
     while True:
         draws, kept = _gather(problem, arrays, shares, sweeps), wanted // 2
+        if draws.r_hat > MAX_R_HAT and arrays[0].shape[1] > wanted:  # a mode found late makes the rest a warm-up
+            latest = _gather(problem, [values[:, -wanted:] for values in arrays], shares, sweeps)
+            draws = latest if latest.r_hat <= MAX_R_HAT else draws
         bar.set_postfix_str(f"R-hat {draws.r_hat:.3f}")
         if arrays[0].shape[1] + kept >= 2 * wanted:
             arrays, thinning = [values[:, 1::2] for values in arrays], 2 * thinning
