@@ -48,7 +48,9 @@ class _Response:
         problem, found, plan = self._problem, self._found, self._problem.corrections
         weighted = self._precision @ late_s
         on_events = np.add.reduceat(found.slopes[:, :, None] * weighted[:, None, :], problem.starts[:-1])
-        pull = shared_pull(problem, weighted, self._regressors) + np.tensordot(found.response, on_events, [(0, 1)] * 2)
+        pull = shared_pull(problem, weighted, self._regressors) + np.tensordot(
+            found.response, on_events, ((0, 1), (0, 1))
+        )
         weights, others = np.split(self._shared_covariance @ pull, [problem.weights])
         left_s = late_s - plan.design @ (plan.basis @ weights) - self._regressors @ others
         return np.add.reduceat(left_s[:, :, None] * self._gains[:, None, :], problem.starts[:-1])
