@@ -3,8 +3,10 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -20,6 +22,17 @@ def blocks(page):
     return re.findall(r"^```(\w*)\n(.*?)^```$", page.read_text(), re.M | re.S)
 
 
+def run_shell(code, log):
+    """Whatever the block leaves in the background is ended with it."""
+    with log.open("w") as output:
+        shell = subprocess.Popen(["bash", "-e", "-c", code], stdout=output, stderr=output, process_group=0)
+    try:
+        assert shell.wait(timeout=300) == 0, f"{code}\n{log.read_text()}"
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(shell.pid, signal.SIGKILL)
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
 def test_code_blocks_run(page, tmp_path, monkeypatch):
     import matplotlib.pyplot as plt
@@ -33,8 +46,7 @@ def test_code_blocks_run(page, tmp_path, monkeypatch):
         if language == "python":
             exec(compile(code, page.name, "exec"), names)
         elif language == "sh" and not SET_UP.search(code):  # set-up is run by test_installing.py and `make test`
-            done = subprocess.run(["bash", "-e", "-c", code], capture_output=True, text=True, timeout=300)
-            assert done.returncode == 0, f"{code}\n{done.stderr}"
+            run_shell(code, tmp_path / "output.txt")
     plt.close("all")
 
 

@@ -31,7 +31,15 @@ class _LegMove(emcee.moves.Move):
     The draws kept along the leg are the step's blobs. A step per draw would cost more than the likelihood.
     """
 
-    def __init__(self, proposal: Proposal, draws: int, thinning: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        log_density: Callable[[Floats], Floats],
+        proposal: Proposal,
+        draws: int,
+        thinning: int,
+        rng: np.random.Generator,
+    ) -> None:
+        self._log_density = log_density  # emcee's wrapper of it prints a traceback on Ctrl-C
         self._proposal, self._draws, self._thinning, self._rng = proposal, draws, thinning, rng
         self.proposed: list[tuple[Floats, Floats, Floats]] = []
 
@@ -42,7 +50,7 @@ class _LegMove(emcee.moves.Move):
         roots = mixture.roots[rng.integers(len(mixture.weights), size=walkers)]
         nearby = state.coords + 0.5 * (roots @ rng.standard_normal((walkers, axes, 1)))[..., 0]
         points = np.concatenate([state.coords, nearby, self._proposal.draw(count, rng)])
-        log_density = np.concatenate([state.log_prob, model.log_prob_fn(points[walkers:])])
+        log_density = np.concatenate([state.log_prob, self._log_density(points[walkers:])])
         log_weights = log_density - np.log(self._proposal.density(points) + 1e-300)
         self.proposed.append((points[2 * walkers :], log_density[2 * walkers :], log_weights[2 * walkers :]))
         kept = _walk(log_density, log_weights, -rng.standard_exponential(len(points)), walkers, self._thinning)
@@ -82,7 +90,7 @@ def run_chains(
 ) -> Run:
     """`start` holds posterior draws and their log densities; `shape` is (legs, draws per leg, thinning)."""
     (walkers, axes), (legs, draws, thinning) = start[0].shape, shape
-    move = _LegMove(proposal, draws, thinning, rng)
+    move = _LegMove(log_density, proposal, draws, thinning, rng)
     sampler = emcee.EnsembleSampler(walkers, axes, log_density, moves=move, vectorize=True)
     state = emcee.State(*start, np.zeros((walkers, draws, axes + 1)), _own_random_state())
     sampler.run_mcmc(state, legs, skip_initial_state_check=True)
