@@ -32,6 +32,13 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
     click.echo(f"{label}: {message}", err=True)
 
 
+def _is_interrupt(error: BaseException | None) -> bool:
+    """Numba wraps a Ctrl-C that arrives while a kernel returns in a SystemError."""
+    while isinstance(error, SystemError):
+        error = error.__cause__ or error.__context__
+    return isinstance(error, KeyboardInterrupt)
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
@@ -49,7 +56,9 @@ class _Commands(click.Group):
                 return super().invoke(ctx)
             except BrokenPipeError:
                 raise
-            except KeyboardInterrupt:
+            except (KeyboardInterrupt, SystemError) as error:
+                if not _is_interrupt(error):
+                    raise
                 click.echo("\nInterrupted. Finished batches are kept: run the same command to resume.", err=True)
                 ctx.exit(130)
             except (InputError, LocationError, OSError) as error:

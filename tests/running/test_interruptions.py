@@ -10,8 +10,10 @@ import sys
 import time
 
 import pytest
+from click.testing import CliRunner
 
 import bayesloc
+from bayesloc._cli.main import main
 
 
 def batches(out):
@@ -129,3 +131,15 @@ def test_a_dask_worker_is_killed(job, tmp_path):
             member.kill()
             member.wait()
     job.check(out)
+
+
+def test_ctrl_c_inside_a_kernel(monkeypatch, tmp_path):
+    def interrupted(**_):
+        raise SystemError("returned a result with an exception set") from KeyboardInterrupt()
+
+    monkeypatch.setattr("bayesloc._locate.locate_catalog", interrupted)
+    picks, stations = map(str, bayesloc.example("simulated"))
+    done = CliRunner().invoke(
+        main, ["locate", picks, "--stations", stations, "--model", "hurukawa", "--out", str(tmp_path)]
+    )
+    assert done.exit_code == 130 and "resume" in done.stderr
