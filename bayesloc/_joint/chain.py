@@ -186,21 +186,27 @@ class Chain:
 
         self._move_scales(sizes, log_likelihood, 0.6, 1)
         given = Conditional(problem, regression, *state.scales[sizes])
-        if problem.axes == 3 and not problem.held:  # loose depths trade with the corrections, all at once
-            log_factor = self.rng.normal() * 10 ** self.rng.uniform(-1.8, -0.6)
-            sources_km, cloud, log_odds = self.cluster.deepened(state.sources_km, state.cloud, log_factor)
-            if (
-                np.isfinite(log_odds)
-                and np.isfinite(
-                    problem.to_readings(times := problem.path_times(sources_km[:, None]), state.labels)
-                ).all()
-            ):
-                trial = regress(problem, self._precision, state, sources_km, times)
-                deepened = Conditional(problem, trial, *state.scales[sizes])
-                if deepened.log_likelihood() + log_odds > given.log_likelihood() - self.rng.standard_exponential():
-                    state.sources_km, state.cloud, given, path_times = sources_km, cloud, deepened, times
+        if problem.axes == 3 and not problem.held:
+            given, path_times = self._deepen(given, path_times)
         state.shared = given.draw(self.rng)
         return path_times
+
+    def _deepen(self, given: Conditional, path_times: Floats) -> tuple[Conditional, Floats]:
+        """Loose depths trade with the corrections, so scale them all at once. Returns the arguments, brought along."""
+        problem, state = self.problem, self.state
+        log_factor = self.rng.normal() * 10 ** self.rng.uniform(-1.8, -0.6)
+        sources_km, cloud, log_odds = self.cluster.deepened(state.sources_km, state.cloud, log_factor)
+        if not np.isfinite(log_odds):
+            return given, path_times
+        times = problem.path_times(sources_km[:, None])
+        if not np.isfinite(problem.to_readings(times, state.labels)).all():
+            return given, path_times
+        regression = regress(problem, self._precision, state, sources_km, times)
+        deepened = Conditional(problem, regression, *state.scales[[SITE_S, PATH_SCALE]])
+        if deepened.log_likelihood() + log_odds > given.log_likelihood() - self.rng.standard_exponential():
+            state.sources_km, state.cloud = sources_km, cloud
+            return deepened, times
+        return given, path_times
 
     def _shift_cluster(self, moves: Moves, step_sizes: Floats, path_times: Floats, tune: bool) -> None:
         """Slide the shared unknowns along a slow direction, with the events and their cloud following."""

@@ -25,13 +25,17 @@ class State:
     origin_s: Floats  # (events,)
 
 
-def precision_of_sound(problem: Problem, scales: Floats, sound: Bools) -> sparse.csr_array:
-    """Of all readings, with the origin times and the readings that are not `sound` integrated out."""
+def weigh_sound(problem: Problem, scales: Floats, sound: Bools) -> tuple[sparse.csr_array, Floats]:
+    """`precision_of_sound`, and each reading's weight in its event's origin time."""
     precisions = np.empty(len(problem.to_basis.data))
     fill_precisions(problem, scales, problem.split_blocks(precisions))
-    return problem.blocks(
-        integrate_out(precisions, problem.starts, problem.absolute, problem.time_variances, ~sound)[0]
-    )
+    freed, timed = integrate_out(precisions, problem.starts, problem.absolute, problem.time_variances, ~sound)
+    return problem.blocks(freed), timed
+
+
+def precision_of_sound(problem: Problem, scales: Floats, sound: Bools) -> sparse.csr_array:
+    """Of all readings, with the origin times and the readings that are not `sound` integrated out."""
+    return weigh_sound(problem, scales, sound)[0]
 
 
 def fill_precisions(problem: Problem, scales: Floats, blocks: list[Floats]) -> None:

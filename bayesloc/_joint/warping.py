@@ -11,13 +11,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesloc._joint.blocks import integrate_out
 from bayesloc._joint.cluster import Cluster
 from bayesloc._joint.linearise import linearise
 from bayesloc._joint.placing import Placed
 from bayesloc._joint.problem import Problem
 from bayesloc._joint.sample import Draws
-from bayesloc._joint.state import State, fill_precisions, precision_of_sound, shared_pull
+from bayesloc._joint.state import State, shared_pull, weigh_sound
 from bayesloc._likelihood.covariance import ground_patterns
 from bayesloc._types import Floats
 
@@ -27,15 +26,13 @@ class _Response:
 
     def __init__(self, problem: Problem, middle: State, draws: Draws) -> None:
         scales, sound = np.median(draws.scales, axis=(0, 1)), draws.blunder_shares <= 0.5
-        self._problem, self._precision = problem, precision_of_sound(problem, scales, sound)
+        self._problem, owner = problem, problem.event_of
+        self._precision, timed = weigh_sound(problem, scales, sound)
         self._found = found = linearise(problem, Cluster(problem), middle, self._precision, cloud=True)
         self._shared_covariance = np.linalg.inv(found.marginal)
         times = problem.path_times(middle.sources_km[:, None])[0]
         self._regressors = problem.regressors(times, middle.sources_km, middle.labels)
 
-        precisions, owner = np.empty(len(problem.to_basis.data)), problem.event_of
-        fill_precisions(problem, scales, problem.split_blocks(precisions))
-        timed = integrate_out(precisions, problem.starts, problem.absolute, problem.time_variances, ~sound)[1]
         with np.errstate(divide="ignore"):
             shares = timed / (np.bincount(owner, timed * problem.absolute) + 1 / problem.time_variances)[owner]
         mean_slopes = np.add.reduceat(shares[:, None] * found.slopes, problem.starts[:-1])
